@@ -1,0 +1,21 @@
+# Everything that one control step consumed, in order, so that the step can be replayed exactly.
+string car
+uint64 session
+uint32 sequence          # counts the steps of a session from zero
+int64 now_ns
+int64[] pose_stamps_ns
+float64[] poses          # x, y, heading and speed of each
+string[] pose_frames
+int64[] speed_stamps_ns
+float64[] speeds
+int64[] scan_stamps_ns   # at most one
+float32[] scan_points    # x and y of each, in the frame of the scanner
+DriverInput[] driver
+FleetHistory[] messages
+int64[] arrivals_ns
+bool shutdown
+
+# The outcome.
+bool solver_gave_up      # IPOPT failed or was late, which a replay cannot know by itself
+float64 speed
+float64 steering

@@ -1,0 +1,23 @@
+# What one car's controller did on one tick.
+string car
+int64 stamp_ns
+uint8 state              # 0 waiting, 1 ready, 2 driving, 3 emergency
+string reason            # a short fixed name, empty while driving
+string detail            # the same for a person
+uint32 run
+int64 start_tick         # when the run's central controller starts
+float64[] estimate       # the model's state at the stamp minus the observation delay, empty if unknown
+float32[] observation    # at the same time: speed, steering, formation, obstacle x..., obstacle y...
+float64 speed            # the command issued, which acts after the actuation delay
+float64 steering
+float32 tracking_error_m
+float32 solve_s          # zero in simulation without ROS, which reads no clock
+float32 step_s
+uint32 ticks             # the counters run from the start of the controller
+uint32 missed_deadlines
+uint32 solver_fallbacks
+uint32 dropped_inputs
+uint32 dropped_messages
+float32[] peer_latency_s # for each car in the fleet file, NaN for this car and where unknown
+float32[] peer_loss
+float32[] peer_clock_offset_s

@@ -1,0 +1,1 @@
+"""Car models and central controllers, written as a user would write theirs."""

@@ -1,0 +1,77 @@
+"""Dispatch to the subcommands, and keep the contract that they share.
+
+A subcommand is a module with ``add_arguments(parser)``, ``run(args) -> dict`` and
+``summary(result) -> str``. A result whose ``passed`` is false exits 1.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import importlib
+import json
+import logging
+import math
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from onevision_ros.core.errors import InputError
+
+COMMANDS = {
+    "demo": "drive a simulated fleet over real ROS 2, one process per car",
+    "simulate": "run a task without ROS, faster than real time",
+    "reproduce": "rebuild the paper's tables and sensitivity plots",
+    "check": "validate a fleet file and show what it resolves to",
+    "evaluate": "measure a recorded run and write a report",
+    "replay": "feed a recorded run through the runtime again",
+    "calibrate": "fit the car model to a recorded drive",
+    "bench": "time the control step on this machine",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _plain(value: Any) -> Any:
+    """Return ``value`` as strict JSON has it, with null for what is not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.path.abspath(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the ``onevision`` command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    # The matrices are tiny, and idle BLAS threads spin. This must precede numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    parser = _Parser(prog="onevision", description="One central controller for a delayed fleet.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"onevision_ros.cli.{name}")
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print one JSON object")
+    args = parser.parse_args(words)
+    logging.basicConfig(format="onevision: %(message)s")
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # a user's controller may print
+            result = module.run(args)
+    except (InputError, OSError) as error:
+        print(f"onevision {args.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"\nonevision {args.command}: interrupted", file=sys.stderr)
+        return 130
+    print(json.dumps(_plain(result), allow_nan=False) if args.json else module.summary(result))
+    return 1 if result.get("passed") is False else 0

@@ -1,0 +1,1 @@
+"""The OneVision algorithm, for any robot."""

@@ -1,0 +1,1 @@
+"""One car's runtime. It reads no clock and opens no socket."""

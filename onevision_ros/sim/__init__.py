@@ -1,0 +1,1 @@
+"""Simulated plants, sensors and networks, with the tasks that run on them."""
