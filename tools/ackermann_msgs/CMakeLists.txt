@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.20)
+project(ackermann_msgs)
+
+include(../messages.cmake)
+generate_messages(DEPENDENCIES std_msgs)
+ament_package()

@@ -1,0 +1,3 @@
+std_msgs/Header header
+Pose2Df pose
+string map

@@ -1,0 +1,27 @@
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+# The ROS wheels export include folders of the machine that built them, which CMake refuses.
+function(drop_missing_include_folders)
+  get_directory_property(targets IMPORTED_TARGETS)
+  list(FILTER targets INCLUDE REGEX "__rosidl_generator_py$")
+  foreach(target IN LISTS targets)
+    get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+    set(kept "")
+    foreach(folder IN LISTS folders)
+      if(EXISTS "${folder}")
+        list(APPEND kept "${folder}")
+      endif()
+    endforeach()
+    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${kept}")
+  endforeach()
+endfunction()
+
+# Build every definition in msg/. Arguments go to rosidl_generate_interfaces.
+macro(generate_messages)
+  drop_missing_include_folders()
+  file(GLOB definitions CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+  rosidl_generate_interfaces(${PROJECT_NAME} ${definitions} ${ARGN})
+  ament_export_dependencies(rosidl_default_runtime)
+endmacro()
