@@ -13,8 +13,6 @@
   <depend>std_msgs</depend>
 
   <exec_depend>ackermann_msgs</exec_depend>
-  <!-- Has colcon build it first where the workspace holds it. rosdep has no such key. -->
-  <exec_depend condition="$COLCON == 1">amrl_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>joy</exec_depend>

@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from setuptools import Command, Distribution, setup
-from setuptools.command.build import build
+from setuptools import Distribution, setup
 
 # isort: split
 from distutils.command.install_data import install_data  # setuptools supplies distutils
@@ -111,52 +110,36 @@ def copy(source: Path, patterns: list[str], destination: Path) -> None:
             shutil.copy(file, target)
 
 
-class BuildMessages(Command):
-    """Build the messages, and sort the result into Python modules and files for the prefix."""
+class InstallMessages(install_data):
+    """Add what CMake builds to the wheel: Python modules, and files for the prefix."""
 
-    editable_mode = False
-
-    def initialize_options(self) -> None:
-        self.build_lib = self.build_temp = None
-
-    def finalize_options(self) -> None:
-        self.set_undefined_options(
-            "build", ("build_lib", "build_lib"), ("build_temp", "build_temp")
-        )
-        self.data = Path(self.build_temp, "data")
-
-    def run(self) -> None:
-        prefix = cmake_install(Path(self.build_temp).absolute())
-        site, package = Path(self.build_lib), "onevision_ros"
-        if self.editable_mode:  # such a wheel leaves out build_lib, but does take data files
-            paths = sysconfig.get_paths()
-            site = self.data / os.path.relpath(paths["platlib"], paths["data"])
-            package = "onevision_ros.generated"
-        stand_ins = prefix / "opt" / "onevision_ros"
-        copy(prefix / "python" / "onevision_ros", ["msg/*.py", "*.so"], site / package)
-        copy(stand_ins / "python", ["**/*.py", "**/*.so"], site)
-        copy(ROOT / "tools", ["_onevision_ros_messages.py"], site)
-        (site / "onevision_ros.pth").write_text("import _onevision_ros_messages\n")
-        copy(prefix, PREFIX_FILES, self.data)
-        copy(stand_ins, PREFIX_FILES, self.data)
-        for node in (self.data / "lib" / "onevision_ros").iterdir():
-            node.write_text(NODE_HEADER + node.read_text().partition("\n")[2])
-
-
-class Build(build):
-    sub_commands = (*build.sub_commands, ("build_messages", None))
-
-
-class InstallData(install_data):
     def run(self) -> None:
         super().run()
-        built = self.get_finalized_command("build_messages").data
-        self.outfiles += self.copy_tree(str(built), self.install_dir)
+        data = Path(self.install_dir)
+        site = Path(self.get_finalized_command("install").install_lib)
+        # Under the package's own name, the folder would hide an editable install's sources.
+        editable = "editable_wheel" in self.distribution.commands
+        package = site / ("onevision_ros.generated" if editable else "onevision_ros")
+        with tempfile.TemporaryDirectory() as work:
+            prefix = cmake_install(Path(work))
+            stand_ins = prefix / "opt" / "onevision_ros"
+            copy(prefix / "python" / "onevision_ros", ["msg/*.py", "*.so"], package)
+            copy(stand_ins / "python", ["**/*.py", "**/*.so"], site)
+            copy(prefix, PREFIX_FILES, data)
+            copy(stand_ins, PREFIX_FILES, data)
+        copy(ROOT / "tools", ["_onevision_ros_messages.py"], site)
+        (site / "onevision_ros.pth").write_text("import _onevision_ros_messages\n")
+        for node in (data / "lib" / "onevision_ros").iterdir():
+            node.write_text(NODE_HEADER + node.read_text().partition("\n")[2])
 
 
 class NativeDistribution(Distribution):
     def has_ext_modules(self) -> bool:
         """Tag the wheel with its Python version and platform."""
+        return True
+
+    def has_data(self) -> bool:
+        """Have an editable install run ``install_data``, which it does only if this exists."""
         return True
 
 
@@ -180,7 +163,7 @@ def ros_options() -> dict[str, Any]:
         "install_requires": REQUIRES + ROS_REQUIRES,
         "setup_requires": ROS_BUILD_REQUIRES,
         "distclass": NativeDistribution,
-        "cmdclass": {"build": Build, "build_messages": BuildMessages, "install_data": InstallData},
+        "cmdclass": {"install_data": InstallMessages},
     }
 
 
