@@ -1,0 +1,92 @@
+"""A 1/10-scale car: a kinematic bicycle whose speed and steering lag their commands."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.core.errors import InputError
+from onevision_ros.core.problem import Robot
+
+
+def advance(
+    x: Any,
+    y: Any,
+    heading: Any,
+    speed: Any,
+    steering: Any,
+    speed_command: Any,
+    steering_command: Any,
+    dt: float,
+    *,
+    wheelbase: float,
+    steering_bias: float,
+    speed_lag: float,
+    steering_lag: float,
+    max_acceleration: float,
+) -> tuple[Any, Any, Any, Any, Any]:
+    """Return the rear axle's pose, the speed and the steering after ``dt``, by the midpoint rule."""
+    faster = (speed_command - speed) * (1 - math.exp(-dt / speed_lag))
+    # A soft limit, so that the planner has a slope to follow.
+    faster = faster / np.sqrt(np.sqrt(1 + (faster / (max_acceleration * dt)) ** 4))
+    sharper = (steering_command + steering_bias - steering) * (1 - math.exp(-dt / steering_lag))
+    distance = (speed + faster / 2) * dt
+    turn = distance * np.tan(steering + sharper / 2) / wheelbase
+    return (
+        x + distance * np.cos(heading + turn / 2),
+        y + distance * np.sin(heading + turn / 2),
+        heading + turn,
+        speed + faster,
+        steering + sharper,
+    )
+
+
+def bicycle(
+    *,
+    wheelbase: float = 0.33,
+    steering_bias: float = 0.0,
+    speed_lag: float = 0.2,
+    steering_lag: float = 0.1,
+    max_acceleration: float = 4.0,
+    max_speed: float = 2.5,
+    max_reverse_speed: float = 1.0,
+    max_steering: float = 0.34,
+) -> Robot:
+    """Return the model of a car, in SI units. The wheels stand at the command plus the bias."""
+    motion = {
+        "wheelbase": wheelbase,
+        "steering_bias": steering_bias,
+        "speed_lag": speed_lag,
+        "steering_lag": steering_lag,
+        "max_acceleration": max_acceleration,
+    }
+    limits = {"max_speed": max_speed, "max_reverse_speed": max_reverse_speed}
+    parameters = {**motion, **limits, "max_steering": max_steering}
+    for name, value in parameters.items():
+        if isinstance(value, bool) or not isinstance(value, (int, float)):
+            raise InputError(f"{name} must be a number, not {value!r}")
+        may_be_zero = name == "max_reverse_speed" and value == 0
+        if name != "steering_bias" and not (0 < value < math.inf or may_be_zero):
+            raise InputError(f"{name} must be above zero, not {value!r}")
+    if not max_steering + abs(steering_bias) < 1.2:
+        raise InputError(
+            f"max_steering ({max_steering}) and steering_bias ({steering_bias}) are in radians, "
+            "and together must stay under 1.2"
+        )
+
+    def step(state: Any, command: Any, dt: float) -> tuple[Any, ...]:
+        x, y, heading, speed, steering = state
+        return advance(x, y, heading, speed, steering, command[0], command[1], dt, **motion)
+
+    return Robot(
+        state=("x", "y", "heading", "speed", "steering"),
+        command=("speed", "steering"),
+        step=step,
+        limits={"speed": (-max_reverse_speed, max_speed), "steering": (-max_steering, max_steering)},
+        state_weights={"x": 100, "y": 100, "heading": 5, "speed": 0, "steering": 0},
+        command_weights={"speed": 1, "steering": 3},
+        angles=("heading",),
+        parameters=parameters,
+    )

@@ -1,0 +1,33 @@
+"""The frameworks by name."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from onevision_ros.core.baselines import ConstU, Local, Naive
+from onevision_ros.core.errors import InputError
+from onevision_ros.core.framework import Framework
+from onevision_ros.core.onevision import OneVision
+from onevision_ros.core.planner import Planner, Supervisor, unsupervised
+from onevision_ros.core.problem import Problem
+
+_BASELINES = {"naive": Naive, "local": Local, "constu": ConstU}
+FRAMEWORKS = (*_BASELINES, "onevision")
+
+
+def make_framework(
+    name: str,
+    problem: Problem,
+    index: int,
+    *,
+    solver: str,
+    supervisor: Supervisor = unsupervised,
+    **options: Any,
+) -> Framework:
+    """Return robot ``index``'s controller. The keywords matter to ``OneVision`` alone."""
+    if name in _BASELINES:
+        return _BASELINES[name](problem, index)
+    if name != "onevision":
+        raise InputError(f"unknown framework {name!r}: choose from {', '.join(FRAMEWORKS)}")
+    planner = Planner(problem, index, solver=solver, supervisor=supervisor)
+    return OneVision(problem, index, planner, **options)

@@ -1,0 +1,124 @@
+"""The ideal fleet: the central controller in a loop with the models, without delay."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+
+from onevision_ros.core.controller import CentralController, spans
+from onevision_ros.core.dynamics import dynamics_of
+from onevision_ros.core.errors import ControllerError
+from onevision_ros.core.native import Buffered, compiled
+from onevision_ros.core.problem import Array, Problem
+
+
+class IdealFleet:
+    """The paper's equation (ideal dynamics), one tick at a time.
+
+    A tick consumes one row of *news*. For each robot it holds a flag that says the robot was
+    heard from, the disturbance that leads into the next tick, and the next observation. A row of
+    zeros is no news: the models alone decide. Before t = 0 commands are zero and memory rests.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.controller = controller = CentralController(problem)
+        self.news = spans(1 + len(r.state) + len(r.observation) for r in problem.robots)
+        self.news_size = self.news[-1].stop
+        self.command_size = controller.commands[-1].stop
+        fleet, news = ca.SX.sym("fleet", controller.size), ca.SX.sym("news", self.news_size)
+        t = ca.SX.sym("t")
+        traced = controller.traced() if problem.compile_controller else None
+        self.is_traced = traced is not None
+        if traced is None:
+            decision = ca.SX.sym("decision", self.command_size + len(controller.initial_memory))
+            inputs = [fleet, news, t, decision]
+        else:
+            decision, inputs = traced(fleet, t), [fleet, news, t]
+        (self.tick,) = compiled([ca.Function("tick", inputs, self._tick(fleet, news, t, decision))])
+
+    def _tick(self, fleet: ca.SX, news: ca.SX, t: ca.SX, decision: ca.SX) -> list[ca.SX]:
+        layout = self.controller
+        states, observations, commands = [], [], []
+        for index, robot in enumerate(self.problem.robots):
+            dynamics = dynamics_of(robot, self.problem.dt)
+            wanted = ca.if_else(t >= 0, decision[layout.commands[index]], 0)
+            limited = ca.fmin(ca.fmax(wanted, robot.lower), robot.upper)
+            command = ca.if_else(ca.fabs(wanted) < np.inf, limited, np.nan)
+            ends = [0, 1, 1 + len(robot.state), 1 + len(robot.state) + len(robot.observation)]
+            heard, disturbance, observed = ca.vertsplit(news[self.news[index]], ends)
+            states.append(dynamics.step(fleet[layout.states[index]], command) + disturbance)
+            if robot.observation:
+                expected = dynamics.observe(fleet[layout.observations[index]])
+                observations.append(ca.if_else(heard, observed, expected))
+            commands.append(command)
+        if len(layout.initial_memory):
+            states.append(ca.if_else(t >= 0, decision[self.command_size :], fleet[layout.memory]))
+        return [ca.densify(ca.vertcat(*states, *observations)), ca.densify(ca.vertcat(*commands))]
+
+    def vector(self, states: Sequence[Array], observations: Sequence[Array]) -> Array:
+        """Return the fleet vector at the start of a run."""
+        return np.concatenate([*states, self.controller.initial_memory, *observations])
+
+
+@functools.lru_cache(maxsize=16)
+def ideal_fleet_of(problem: Problem) -> IdealFleet:
+    """Return the problem's ideal fleet, traced and compiled once."""
+    return IdealFleet(problem)
+
+
+class Rollout:
+    """A fixed number of ticks of the ideal fleet.
+
+    Fill ``news``, then call. Row i of ``commands`` acts on tick i, and leads to row i of
+    ``fleets``.
+    """
+
+    def __init__(self, ideal: IdealFleet, ticks: int) -> None:
+        self._ideal = ideal
+        self._ticks = np.arange(ticks, dtype=float)
+        self._dt = ideal.problem.dt
+        if ideal.is_traced:
+            self._native = Buffered(ideal.tick.mapaccum("rollout", ticks, {"base": -1}))
+            self._start, news, times = self._native.inputs
+            self.news, self._times = news.reshape(ticks, -1), times.reshape(ticks)
+            self.fleets, self.commands = (a.reshape(ticks, -1) for a in self._native.outputs)
+        else:
+            self._native = Buffered(ideal.tick)
+            self.news, self._times = np.zeros((ticks, ideal.news_size)), np.zeros(ticks)
+            self.fleets = np.zeros((ticks, ideal.controller.size))
+            self.commands = np.zeros((ticks, ideal.command_size))
+
+    def __call__(self, fleet: Array, tick: int) -> None:
+        """Roll on from ``fleet``, which is ``tick`` ticks after the controller's start."""
+        np.multiply(self._ticks + tick, self._dt, out=self._times)
+        if self._ideal.is_traced:
+            self._start[:] = fleet
+            self._native.run()
+        else:
+            for index, t in enumerate(self._times):
+                decision = self._ideal.controller(fleet, t) if t >= 0 else 0.0
+                fleet = self.fleets[index] = self._native(fleet, self.news[index], t, decision)
+                self.commands[index] = self._native.outputs[1]
+                if np.isnan(self.commands[index]).any():
+                    break
+        total = self.commands.sum()
+        if total != total:
+            raise self._not_a_number()
+
+    def _not_a_number(self) -> ControllerError:
+        layout = self._ideal.controller
+        row, column = np.argwhere(np.isnan(self.commands))[0]
+        index = next(i for i, span in enumerate(layout.commands) if column < span.stop)
+        robot = layout.robots[index]
+        states = self.fleets[row - 1, : layout.memory.start]
+        culprit = f"the controller {layout.name} returned NaN or infinity"
+        if row and not np.isfinite(states).all():
+            culprit = f"a model's state is not finite, and then {culprit}"
+        return ControllerError(
+            f"{culprit} as {robot.command[column - layout.commands[index].start]} "
+            f"of robot {index} at t = {self._times[row]:.2f} s"
+        )

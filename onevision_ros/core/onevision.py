@@ -1,0 +1,103 @@
+"""The OneVision algorithm, as the paper's "Overview" section gives it."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from onevision_ros.core.anchor import Anchor
+from onevision_ros.core.framework import Framework
+from onevision_ros.core.ideal import Rollout
+from onevision_ros.core.planner import Planner
+from onevision_ros.core.problem import Array, Problem
+
+
+class OneVision(Framework):
+    """Predicts what the ideal fleet does, and plans to follow its own part of that.
+
+    Args:
+        patience: How many ticks late news or a checkpoint may be, and still be used.
+        wire_type: The type in which rows travel. A robot rounds its own news to it, so that it
+            holds the very numbers that the others do.
+
+    Attributes:
+        prediction: The ideal fleet from the anchor to the end of the horizon.
+        error: The robot's state minus the ideal one, when the last command acts.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        index: int,
+        planner: Planner,
+        *,
+        patience: int = 0,
+        wire_type: DTypeLike = np.float64,
+    ) -> None:
+        super().__init__(problem, index)
+        self.planner = planner
+        delays = problem.delays
+        self._lead = delays.observation + delays.communication + delays.actuation
+        ticks = self._lead + problem.horizon * problem.command_every
+        self.prediction = Rollout(self.ideal, ticks)
+        keep = 2 * delays.communication + problem.command_every + patience + 2
+        self.anchor = Anchor(self.ideal, keep=keep)
+        self.error = np.zeros(len(self.robot.state))
+        self._one_tick = self.dynamics.roller(1)
+        self._row = np.zeros((1, len(self.robot.state) + len(self.robot.observation)), wire_type)
+        self._measured_tick: int | None = None
+
+    @property
+    def anchor_tick(self) -> int:
+        """The last tick of which every robot's news is due."""
+        return self.tick - self.delays.observation - self.delays.communication
+
+    def measure(self, tick: int, state: Array, observation: Array) -> None:
+        """Also measure the disturbance: what the model missed under the command that acted."""
+        previous, size = self.state, len(state)
+        super().measure(tick, state, observation)
+        measured = tick - self.delays.observation
+        if self._measured_tick == measured - 1:
+            expected = self._one_tick(previous, self._acting.row(measured - 1))
+            self._row[0, :size] = self.robot.difference(state, expected)
+        else:
+            self._row[0, :size] = 0
+        self._row[0, size:] = observation
+        self._measured_tick = measured
+        self.anchor.extend(measured)
+        self.anchor.add(self.index, measured, self._row)
+
+    def start(self, fleet: Array, *, tick: int, start_tick: int) -> None:
+        super().start(fleet, tick=tick, start_tick=start_tick)
+        self.anchor.start(fleet, tick=tick, start_tick=start_tick)
+        self.planner.reset()
+        self.error = np.zeros_like(self.error)
+
+    def share(self) -> Array:
+        return self._row[0].copy()
+
+    def receive(self, sender: int, sent_tick: int, rows: Array) -> None:
+        self.anchor.add(sender, sent_tick - self.delays.observation, rows)
+
+    def forward_prediction(self) -> tuple[Array, Array]:
+        """Step 1 of the paper: roll the ideal fleet on from the anchor, with this robot's news.
+
+        Returns this robot's ideal states and commands from when a new command would act.
+        """
+        tick, newer = self.anchor_tick, self.delays.communication
+        self.prediction.news[:newer] = self.anchor.news.rows(tick + 1, tick + newer)
+        self.prediction(self.anchor.at(tick), tick - self.start_tick)
+        states = self.prediction.fleets[self._lead - 1 :, self.layout.states[self.index]]
+        return states, self.prediction.commands[self._lead :, self.layout.commands[self.index]]
+
+    def local_planning(self, estimate: Array, states: Array, commands: Array) -> Array:
+        """Step 3 of the paper: the first command of the plan with the least regret."""
+        self.error = self.robot.difference(estimate, states[0])
+        # Starting from the ideal state plus the error puts angles on the ideal's own turn.
+        return self.planner.command(states[0] + self.error, states[1:], commands)
+
+    def _decide(self, *, due: bool) -> Array:
+        if not due:
+            return self._held
+        states, commands = self.forward_prediction()
+        return self.local_planning(self.self_state_estimation(), states, commands)
