@@ -86,7 +86,7 @@ def bicycle(
         step=step,
         limits={"speed": (-max_reverse_speed, max_speed), "steering": (-max_steering, max_steering)},
         state_weights={"x": 100, "y": 100, "heading": 5, "speed": 0, "steering": 0},
-        command_weights={"speed": 1, "steering": 3},
+        command_weights={"speed": 4, "steering": 3},
         angles=("heading",),
         parameters=parameters,
     )

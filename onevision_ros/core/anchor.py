@@ -22,6 +22,12 @@ class Anchor:
         self._newest = [-(2**62)] * len(self._spans)
         self._valid = self._final = self._start_tick = 0
 
+    def clear(self) -> None:
+        """Forget all news."""
+        self.news.clear()
+        self._newest = [-(2**62)] * len(self._spans)
+        self._valid = self._final = 0
+
     def extend(self, tick: int) -> None:
         """Make room for news up to ``tick``."""
         self.news.extend(tick)

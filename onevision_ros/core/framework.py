@@ -34,6 +34,10 @@ class Framework(ABC):
         self._acting = TickTable(len(robot.command), keep=self._own_delay + 2)
         self._held = np.clip(np.zeros(len(robot.command)), robot.lower, robot.upper)
 
+    def reset(self) -> None:
+        """Forget the past, after a jump of the clock."""
+        self._acting.clear()
+
     def measure(self, tick: int, state: Array, observation: Array) -> None:
         """Begin ``tick`` with the state and observation of one observation delay ago."""
         self.tick, self.state, self.observation = tick, state, observation

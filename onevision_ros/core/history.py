@@ -16,6 +16,10 @@ class TickTable:
         self._base = -(2**62)
         self.oldest = self._base
 
+    def clear(self) -> None:
+        """Zero every row."""
+        self._data.fill(0)
+
     def extend(self, tick: int) -> None:
         """Make ``tick`` the newest row that may be used."""
         self.oldest = tick + 1 - self._keep

@@ -67,6 +67,10 @@ class OneVision(Framework):
         self.anchor.extend(measured)
         self.anchor.add(self.index, measured, self._row)
 
+    def reset(self) -> None:
+        super().reset()
+        self.anchor.clear()
+
     def start(self, fleet: Array, *, tick: int, start_tick: int) -> None:
         super().start(fleet, tick=tick, start_tick=start_tick)
         self.anchor.start(fleet, tick=tick, start_tick=start_tick)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 _OUTSIDE = {"time", "perf_counter", "monotonic", "now", "utcnow", "today", "urandom", "open"}
-_DEPTH = 5
+_DEPTH = 7
 
 
 def _contents(value: Any, home: str, depth: int = _DEPTH) -> Any:
@@ -42,6 +42,8 @@ def _contents(value: Any, home: str, depth: int = _DEPTH) -> Any:
         value, types.SimpleNamespace
     ):
         return id(value)
+    elif hasattr(value, "__wrapped__"):
+        parts = [value.__wrapped__]
     elif isinstance(value, types.FunctionType):
         parts = [value.__defaults__, value.__kwdefaults__, vars(value)]
         parts += [value.__globals__.get(name) for name in value.__code__.co_names]

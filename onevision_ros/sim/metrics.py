@@ -8,6 +8,8 @@ import numpy as np
 
 from onevision_ros.core.problem import Array
 
+BODY = ((0.04, 0.15), (0.29, 0.15))  # a car as two discs: metres ahead of the rear axle, radius
+
 
 def slot_positions(leader: Array, slots: Array) -> Array:
     """Return slots (tick, follower, 2) in the map, from the leader's frame at each tick."""
@@ -29,6 +31,21 @@ def separations(poses: Array) -> Array:
         gaps = np.linalg.norm(poses[:, :car, :2] - poses[:, car : car + 1, :2], axis=-1)
         least = np.fmin(least, np.fmin.reduce(gaps, axis=1))
     return least
+
+
+def clearance(poses: Array, obstacles: Array) -> float:
+    """Return the least gap from a car's body to another or to a disc; negative on contact."""
+    axles, ahead = poses[..., 0] + 1j * poses[..., 1], np.exp(1j * poses[..., 2])
+    posts = obstacles[:, 0] + 1j * obstacles[:, 1]
+    discs = [(axles + distance * ahead, radius) for distance, radius in BODY]
+    least = math.inf
+    for centres, radius in discs:
+        gaps = [abs(centres[..., None] - posts) - obstacles[:, 2] - radius]
+        for others, other_radius in discs:
+            for car in range(1, poses.shape[1]):
+                gaps.append(abs(others[:, :car] - centres[:, car, None]) - radius - other_radius)
+        least = min(least, *(gap.min(initial=math.inf) for gap in gaps))
+    return float(least)
 
 
 def rms(values: Array) -> float:

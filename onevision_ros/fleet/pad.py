@@ -1,0 +1,72 @@
+"""From a gamepad's axes and buttons to the operator's controls."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from onevision_ros.core.errors import InputError
+from onevision_ros.fleet.messages import DriverInput
+from onevision_ros.fleet.schema import Fleet
+
+# Only the left stick has the same axes on every pad.
+_STEERING_AXIS, _SPEED_AXIS = 0, 1
+_FACE = {"formation": 0, "emergency_stop": 1, "reset": 3}
+LAYOUTS = {
+    "joy_node": {"deadman": 5, **_FACE},
+    "game_controller": {"deadman": 10, **_FACE},
+    "f1tenth": {"deadman": 5, **_FACE, "manual": 4},  # manual takes the leader from the fleet
+}
+
+
+class Pad:
+    """Remembers the chosen formation between messages."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._teleop, self._formations = fleet.teleop, len(fleet.formations)
+        self.buttons: dict[str, int] = dict(LAYOUTS[fleet.teleop.pad])
+        self.buttons.update(fleet.teleop.buttons.items())
+        numbers = list(self.buttons.values())
+        if len(set(numbers)) < len(numbers) or not all(0 <= n < 64 for n in numbers):
+            raise InputError(f"teleop.buttons must be distinct, from 0 to 63: {self.buttons}")
+        self._formation, self._was_switching = 0, False
+
+    def complaint(self, axes: Sequence[float], buttons: Sequence[int]) -> str:
+        """Say what makes a message unfit to drive by, if anything does."""
+        needed = max(self.buttons.values()) + 1
+        if len(axes) < 2 or len(buttons) < needed:
+            return (
+                f"the pad has {len(axes)} axes and {len(buttons)} buttons, and the layout "
+                f"{self._teleop.pad!r} needs 2 and {needed}: set teleop.pad or teleop.buttons"
+            )
+        return "" if math.isfinite(axes[0] + axes[1]) else "the stick's position is not a number"
+
+    def read(self, axes: Sequence[float], buttons: Sequence[int]) -> DriverInput:
+        """Return the controls in a ``Joy`` message. An unfit one can still stop the fleet."""
+        held = {name for name, n in self.buttons.items() if n < len(buttons) and buttons[n]}
+        if "formation" in held and not self._was_switching:
+            self._formation = (self._formation + 1) % self._formations
+        self._was_switching = "formation" in held
+        controls = DriverInput(
+            formation=self._formation, emergency_stop="emergency_stop" in held, reset="reset" in held
+        )
+        if not self.complaint(axes, buttons):
+            controls.deadman = "deadman" in held and "manual" not in held
+            controls.speed = _scaled(axes[_SPEED_AXIS], self._teleop.max_speed)
+            controls.steering = _scaled(axes[_STEERING_AXIS], self._teleop.max_steering)
+        return controls
+
+    def press(self, speed: float, steering: float, *held: str) -> tuple[list[float], list[int]]:
+        """Return the axes and buttons that ask for ``speed`` and ``steering``."""
+        buttons = [0] * (max(self.buttons.values()) + 1)
+        for name in held:
+            buttons[self.buttons[name]] = 1
+        axes = steering / self._teleop.max_steering, speed / self._teleop.max_speed
+        return [min(max(axis, -1.0), 1.0) for axis in axes], buttons
+
+
+def _scaled(axis: float, full: float) -> float:
+    """Scale an axis, in the precision that the message will have."""
+    return float(np.float32(min(max(axis, -1.0), 1.0) * full))

@@ -1,0 +1,43 @@
+"""A scripted person at the gamepad."""
+
+from __future__ import annotations
+
+import math
+
+from onevision_ros.fleet.messages import State
+from onevision_ros.fleet.pad import Pad
+from onevision_ros.fleet.schema import Fleet
+from onevision_ros.sim.scenarios import Script
+
+INTERVAL_NS = 50_000_000
+_GENTLE_BEYOND_M = 3.1  # a larger formation is steered more gently, in proportion
+
+
+class Driver:
+    """Follows the script while the fleet drives. After a stop, resets and presses again."""
+
+    def __init__(self, fleet: Fleet, script: Script, wheelbase: float) -> None:
+        self._pad, self._script = Pad(fleet), script
+        sizes = [math.hypot(*slot) for each in fleet.formations for slot in fleet.slots(each)]
+        self._wheelbase = wheelbase * _GENTLE_BEYOND_M / max([_GENTLE_BEYOND_M, *sizes])
+        self._switches = self._idle = 0
+        self._switching = False
+        # The fleet moves off one round of delays after the deadman is pressed.
+        self.elapsed = -sum(seconds for _, seconds in fleet.delays)
+
+    def act(self, leader_state: int | None) -> tuple[list[float], list[int]]:
+        """Return the axes and buttons of the next ``Joy`` message."""
+        speed, curvature, switches = self._script(max(self.elapsed, 0.0))
+        held = ["deadman"]
+        if leader_state == State.DRIVING:
+            self.elapsed += INTERVAL_NS / 1e9
+            self._idle = 0
+            self._switching = switches > self._switches and not self._switching
+            if self._switching:
+                self._switches += 1
+                held.append("formation")
+        else:
+            self._idle += 1
+            if self._idle % 30 in (20, 21):
+                held = ["reset"]
+        return self._pad.press(speed, math.atan(curvature * self._wheelbase), *held)

@@ -1,0 +1,140 @@
+"""Run a real-car scenario from start to end without ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.core.ideal import Rollout, ideal_fleet_of
+from onevision_ros.core.problem import Array
+from onevision_ros.fleet.assembly import idle_observation, problem_of
+from onevision_ros.fleet.messages import State
+from onevision_ros.fleet.obstacles import find_obstacles
+from onevision_ros.fleet.pad import Pad
+from onevision_ros.fleet.schema import DelayTimes, Fleet
+from onevision_ros.sim.driver import INTERVAL_NS, Driver
+from onevision_ros.sim.metrics import clearance, separations
+from onevision_ros.sim.offline import OfflineFleet
+from onevision_ros.sim.scenarios import Scenario
+from onevision_ros.sim.scoring import score
+from onevision_ros.sim.sensors import Ranges
+from onevision_ros.sim.tracks import Run, Track, first_stops, runs
+from onevision_ros.sim.trajectory import Trajectory
+from onevision_ros.sim.world import World
+
+_PATIENCE_S = 10.0  # of standing still, on top of as long again as the drive should take
+
+
+@dataclass(frozen=True)
+class Drive:
+    """A finished drive: the true poses on every tick from ``first_tick``, and the runs."""
+
+    fleet: Fleet
+    first_tick: int
+    poses: Array
+    obstacles: Array
+    runs: list[Run]
+    tracks: list[Track]
+
+    def figures(self) -> dict[str, Any]:
+        """Return the figures, with distances taken from the true poses."""
+        poses = [self.poses[run.ticks - self.first_tick] for run in self.runs]
+        return {
+            **score(self.fleet, problem_of(self.fleet), self.runs, poses),
+            "min_separation_m": float(separations(self.poses).min()),
+            "min_clearance_m": clearance(self.poses, self.obstacles),
+            "stops": [
+                {"car": stop.car, "reason": stop.reason, "detail": stop.detail}
+                for stop in first_stops(self.tracks)
+            ],
+        }
+
+
+class DriveLog:
+    """Steps an offline fleet, and keeps what happens."""
+
+    def __init__(self, offline: OfflineFleet) -> None:
+        self.offline, fleet = offline, offline.fleet
+        self._first_tick = offline.now_ns // fleet.period_ns + 1
+        self._poses: list[Array] = []
+        self.tracks = [Track(name, fleet.period_ns) for name in fleet.names]
+
+    def step(self) -> None:
+        """Run one tick."""
+        self.offline.step()
+        self._poses.append(self.offline.world.states()[:, :3])
+        for car, track in zip(self.offline.cars, self.tracks, strict=True):
+            if car.outputs:
+                track.add(car.outputs.status)
+
+    def finish(self) -> Drive:
+        """Return the drive so far."""
+        fleet, obstacles = self.offline.fleet, self.offline.world.obstacles
+        found = list(runs(fleet, self.tracks))
+        return Drive(fleet, self._first_tick, np.array(self._poses), obstacles, found, self.tracks)
+
+
+def drive(
+    offline: OfflineFleet, duration: float, after_step: Callable[[], None] | None = None
+) -> Drive:
+    """Run until the fleet has driven for ``duration`` seconds, or evidently will not."""
+    log = DriveLog(offline)
+    for _ in range(offline.fleet.ticks(2 * duration + _PATIENCE_S)):
+        log.step()
+        if after_step:
+            after_step()
+        if offline.driver.elapsed >= duration:
+            break
+    return log.finish()
+
+
+def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: Any) -> Drive:
+    """Run the central controller on the true cars, with no delay and no localization noise."""
+    problem = problem_of(fleet)
+    ideal, robots = ideal_fleet_of(problem), problem.robots
+    instant = fleet.model_copy(
+        update={"delays": DelayTimes.model_construct(observation=0, actuation=0)}
+    )
+    world = World(instant, list(robots), scenario, now_ns=0, **plants)
+    pad, driver = Pad(fleet), Driver(fleet, scenario.script, robots[0].parameters["wheelbase"])
+    driver.elapsed = 0.0
+    layout, step = ideal.controller, Rollout(ideal, 1)
+    vector = ideal.vector(
+        [np.zeros(len(robot.state)) for robot in robots], [idle_observation(fleet)] * len(robots)
+    )
+    vectors, commands, joy_due_ns = [], [], 0
+    for tick in range(max(fleet.ticks(duration), 1)):
+        now_ns = tick * fleet.period_ns
+        for index, reading in world.advance(now_ns):
+            if isinstance(reading, Ranges):
+                mates = [complex(*p.mounted((0.16, 0, 0))[:2]) for p in world.plants]
+                vector[layout.observations[index]][3:] = find_obstacles(
+                    reading.thinned(fleet.obstacles.range),
+                    world.plants[index].mounted((0, 0, 0)),
+                    mates[:index] + mates[index + 1 :],
+                    fleet.obstacles,
+                )
+        while joy_due_ns <= now_ns:
+            joy_due_ns += INTERVAL_NS
+            controls = pad.read(*driver.act(State.DRIVING))
+            vector[layout.observations[0]][:3] = controls.speed, controls.steering, controls.formation
+        for robot, span, state in zip(robots, layout.states, world.states(), strict=True):
+            known = 5 if tuple(robot.state[4:5]) == ("steering",) else 4
+            vector[span][:known] = state[:known]
+        step(vector, tick)
+        vectors.append(vector)
+        commands.append(step.commands[0].copy())
+        for plant, span in zip(world.plants, layout.commands, strict=True):
+            plant.command(now_ns, *step.commands[0, span])
+        vector = step.fleets[0].copy()
+    table, issued = np.array(vectors), np.array(commands)
+    trajectory = Trajectory(
+        [table[:, span] for span in layout.states],
+        [issued[:, span] for span in layout.commands],
+        [table[:, span] for span in layout.observations],
+    )
+    run = Run(np.arange(len(table)), trajectory)
+    return Drive(fleet, 0, run.poses, world.obstacles, [run], [])

@@ -1,0 +1,53 @@
+"""The figures of a fleet of cars, whether simulated or recorded."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.core.problem import Array, Problem
+from onevision_ros.fleet.assembly import slot_table
+from onevision_ros.fleet.schema import Fleet
+from onevision_ros.sim.metrics import deviations, rms
+from onevision_ros.sim.tracks import Run
+from onevision_ros.sim.trajectory import ideal_trajectory, log_loss, regret
+
+
+def slots_of(fleet: Fleet, formation: Array) -> Array:
+    """Return the followers' slots for each of the leader's choices of formation."""
+    chosen = np.clip(np.nan_to_num(formation), 0, len(fleet.formations) - 1)
+    return slot_table(fleet)[chosen.astype(int)]
+
+
+def run_deviations(fleet: Fleet, run: Run, poses: Array) -> Array:
+    """Return each follower's distance from its slot, on each tick of a run."""
+    return deviations(poses, slots_of(fleet, run.trajectory.observations[0][:, 2]))
+
+
+def score(
+    fleet: Fleet, problem: Problem | None, runs: Sequence[Run], poses: Sequence[Array]
+) -> dict[str, Any]:
+    """Return the figures of ``runs``, with deviations taken from ``poses``.
+
+    The regret needs ``problem``. It rests on the cars' estimates, which is all that a real
+    fleet has.
+    """
+    apart = [run_deviations(fleet, run, each).ravel() for run, each in zip(runs, poses, strict=True)]
+    deviation = np.concatenate([[], *apart])
+    total, gaps = 0.0, [np.zeros(0)]
+    for run in runs:
+        if problem is not None:
+            ideal = ideal_trajectory(problem, run.trajectory)
+            total += regret(problem, run.trajectory, ideal)
+            for real, best in zip(run.trajectory.states, ideal.states, strict=True):
+                gaps.append(np.linalg.norm(real[:, :2] - best[:, :2], axis=1))
+    return {
+        "driven_s": sum(len(run.ticks) for run in runs) / fleet.rate,
+        "deviation_rms_m": rms(deviation),
+        "deviation_max_m": float(deviation.max()) if deviation.size else math.nan,
+        "ideal_gap_rms_m": rms(np.concatenate(gaps)),
+        "log_loss": log_loss(total) if problem is not None and runs else math.nan,
+    }

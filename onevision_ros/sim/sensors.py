@@ -1,0 +1,91 @@
+"""A car's localization, wheel speed and laser scanner, with noise and uneven timing."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from onevision_ros.core.problem import Array, wrap_angle
+from onevision_ros.fleet.formats import header
+from onevision_ros.fleet.messages import Pose, Scan, Speed
+from onevision_ros.fleet.obstacles import thin_scan
+from onevision_ros.fleet.schema import Localization
+from onevision_ros.sim.plant import Plant
+
+_POSITION_NOISE, _HEADING_NOISE, _SPEED_NOISE, _RANGE_NOISE = 0.01, 0.01, 0.02, 0.01
+_MOVEMENT_M = 0.25
+BEAMS, FIRST_ANGLE, ANGLE_STEP = 271, math.radians(-135), math.radians(1)
+RANGE_LIMITS = 0.06, 10.0
+_ANGLES = FIRST_ANGLE + ANGLE_STEP * np.arange(BEAMS)
+
+
+class Ranges(NamedTuple):
+    """A raw scan."""
+
+    stamp_ns: int
+    ranges: Array
+
+    def thinned(self, reach: float) -> Scan:
+        """Return what a controller keeps of the scan."""
+        limits = RANGE_LIMITS[0], reach
+        return thin_scan(self.stamp_ns, self.ranges, FIRST_ANGLE, ANGLE_STEP, limits)
+
+    def fields(self) -> dict[str, Any]:
+        """Return the fields of a ``LaserScan``."""
+        return {
+            "header": header(self.stamp_ns, "laser"),
+            "angle_min": FIRST_ANGLE,
+            "angle_max": -FIRST_ANGLE,
+            "angle_increment": ANGLE_STEP,
+            "range_min": RANGE_LIMITS[0],
+            "range_max": RANGE_LIMITS[1],
+            "ranges": self.ranges,
+        }
+
+
+class Sensors:
+    """Reads one plant."""
+
+    def __init__(self, plant: Plant, settings: Localization, rng: np.random.Generator) -> None:
+        self._plant, self._settings, self._rng = plant, settings, rng
+        self._reported_at = math.inf, math.inf
+
+    def pose_interval_ns(self) -> int:
+        """Return the time to the next pose: 25 Hz on average."""
+        return int(self._rng.integers(28_000_000, 52_000_000))
+
+    def pose(self) -> Pose | None:
+        """Return the localization's result, if it gives one now."""
+        plant, settings = self._plant, self._settings
+        if settings.on_movement and math.dist(self._reported_at, (plant.x, plant.y)) < _MOVEMENT_M:
+            return None
+        self._reported_at = plant.x, plant.y
+        x, y, heading = plant.mounted(settings.offset)
+        dx, dy, turn, faster = self._rng.normal(size=4).tolist()
+        return Pose(
+            plant.now_ns,
+            x + _POSITION_NOISE * dx,
+            y + _POSITION_NOISE * dy,
+            wrap_angle(heading + _HEADING_NOISE * turn),
+            plant.speed + _SPEED_NOISE * faster if settings.use_speed else 0.0,
+            settings.frame,
+        )
+
+    def speed(self) -> Speed:
+        """Return the wheel speed, which reads zero at a crawl."""
+        speed = self._plant.speed
+        reading = speed + _SPEED_NOISE * self._rng.normal() if abs(speed) > 0.05 else 0.0
+        return Speed(self._plant.now_ns, reading)
+
+    def scan(self, offset: tuple[float, float, float], discs: Array) -> Ranges:
+        """Return the range along each beam to the nearest of ``discs``: rows of x, y, radius."""
+        x, y, heading = self._plant.mounted(offset)
+        dx, dy, radius = discs[:, :1] - x, discs[:, 1:2] - y, discs[:, 2:]
+        along = dx * np.cos(_ANGLES + heading) + dy * np.sin(_ANGLES + heading)
+        half_chord = radius**2 - (dx * dx + dy * dy - along * along)
+        hits = np.where((half_chord > 0) & (along > 0), along - np.sqrt(abs(half_chord)), np.inf)
+        ranges = hits.min(axis=0, initial=np.inf) + _RANGE_NOISE * self._rng.normal(size=BEAMS)
+        ranges[ranges > RANGE_LIMITS[1]] = np.inf
+        return Ranges(self._plant.now_ns, ranges.astype(np.float32))

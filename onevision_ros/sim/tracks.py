@@ -1,0 +1,143 @@
+"""Each car's status messages as arrays, and the runs and stops in them."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from onevision_ros.core.problem import Array
+from onevision_ros.fleet.messages import State
+from onevision_ros.fleet.schema import Fleet
+from onevision_ros.sim.trajectory import Trajectory
+
+COUNTERS = ("ticks", "missed_deadlines", "solver_fallbacks", "dropped_inputs", "dropped_messages")
+_FIGURES = ("solve_s", "step_s", "tracking_error_m", "latency_s", "loss", "clock_offset_s")
+
+
+class Stop(NamedTuple):
+    """A car left the driving state."""
+
+    stamp_ns: int
+    car: str
+    run: int
+    reason: str
+    detail: str
+
+
+def _worst(values: Array) -> float:
+    return max((abs(value) for value in values.tolist() if value == value), default=math.nan)
+
+
+class Track:
+    """One car's statuses, from the runtime or from a bag, in the order they were made.
+
+    Attributes:
+        counters: Totals over all of the car's sessions.
+        last: The newest status.
+    """
+
+    def __init__(self, car: str, period_ns: int) -> None:
+        self.car, self._period_ns = car, period_ns
+        self._keys, self._values, self._singles = array("q"), array("d"), array("f")
+        self._widths: tuple[int, int] | None = None
+        self.stops: list[Stop] = []
+        self.counters = dict.fromkeys(COUNTERS, 0)
+        self.last: Any = None
+
+    def add(self, status: Any) -> None:
+        """Append a status."""
+        last, self.last = self.last, status
+        restarted = last is None or status.ticks < last.ticks
+        for name in COUNTERS:
+            self.counters[name] += getattr(status, name) - (0 if restarted else getattr(last, name))
+        driving = status.state == State.DRIVING
+        if last and last.state == State.DRIVING and not driving:
+            why = ("restart", "the controller died") if restarted else (status.reason, status.detail)
+            stamp_ns = last.stamp_ns if restarted else status.stamp_ns
+            self.stops.append(Stop(stamp_ns, self.car, last.run, *why))
+        widths = len(status.estimate), len(status.observation)
+        if widths[0] >= 4 and widths[1] >= 3 and widths == (self._widths or widths):
+            self._widths = widths
+            tick = status.stamp_ns // self._period_ns
+            self._keys.extend((tick, status.run * driving, status.start_tick))
+            self._values.extend((status.speed, status.steering, *status.estimate.tolist()))
+            links = status.peer_latency_s, status.peer_loss, status.peer_clock_offset_s
+            own = status.solve_s, status.step_s, status.tracking_error_m
+            self._singles.extend((*own, *map(_worst, links), *status.observation.tolist()))
+
+    def columns(self) -> dict[str, Array]:
+        """Return arrays with a row for each status that has an estimate. ``run`` is 0 at rest."""
+        states, observations = self._widths or (4, 3)
+        keys = np.frombuffer(self._keys, np.int64).reshape(-1, 3)
+        values = np.frombuffer(self._values, float).reshape(-1, 2 + states)
+        singles = np.frombuffer(self._singles, np.float32).reshape(-1, len(_FIGURES) + observations)
+        return {
+            **dict(zip(("tick", "run", "start_tick"), keys.T, strict=True)),
+            **dict(zip(_FIGURES, singles.T, strict=False)),
+            "command": values[:, :2],
+            "estimate": values[:, 2:],
+            "observation": singles[:, len(_FIGURES) :],
+        }
+
+
+@dataclass(frozen=True)
+class Run:
+    """One spell of driving, with every quantity on the tick at which it held."""
+
+    ticks: Array
+    trajectory: Trajectory
+
+    @property
+    def poses(self) -> Array:
+        """Estimated x, y and heading by tick and car."""
+        return np.stack([states[:, :3] for states in self.trajectory.states], axis=1)
+
+
+def interpolated(ticks: Array, known_ticks: Array, rows: Array) -> Array:
+    """Return rows for ``ticks``, on straight lines between the known ones."""
+    origin = known_ticks[0]
+    return np.column_stack([np.interp(ticks - origin, known_ticks - origin, c) for c in rows.T])
+
+
+def held(ticks: Array, known_ticks: Array, rows: Array) -> Array:
+    """Return the last known row at each of ``ticks``."""
+    return rows[np.maximum(np.searchsorted(known_ticks, ticks, side="right") - 1, 0)]
+
+
+def runs(fleet: Fleet, tracks: Sequence[Track]) -> Iterator[Run]:
+    """Yield each run in which all cars drove, from the controller's start to the first stop."""
+    seen, acts = fleet.ticks(fleet.delays.observation), fleet.ticks(fleet.delays.actuation)
+    cars = [track.columns() for track in tracks]
+    for start in dict.fromkeys(cars[0]["start_tick"][cars[0]["run"] > 0].tolist()):
+        parts = []
+        for car in cars:
+            rows = np.flatnonzero((car["start_tick"] == start) & (car["run"] > 0))
+            rows = rows[np.unique(car["tick"][rows], return_index=True)[1]]
+            parts.append({k: car[k][rows] for k in ("tick", "estimate", "command", "observation")})
+        if not all(len(part["tick"]) for part in parts):
+            continue
+        first = max(start, *(part["tick"][0] - seen for part in parts))
+        ticks = np.arange(first, min(part["tick"][-1] for part in parts) - seen + 1)
+        if len(ticks):
+            yield Run(
+                ticks,
+                Trajectory(
+                    [interpolated(ticks, p["tick"] - seen, p["estimate"]) for p in parts],
+                    [held(ticks, p["tick"] + acts, p["command"]) for p in parts],
+                    [held(ticks, p["tick"] - seen, p["observation"]) for p in parts],
+                ),
+            )
+
+
+def first_stops(tracks: Sequence[Track]) -> list[Stop]:
+    """Return the stop that ended each run: the first that was not an echo of another's."""
+    causes: dict[int, Stop] = {}
+    stops = [stop for track in tracks for stop in track.stops]
+    for stop in sorted(stops, key=lambda s: (s.reason == "peer_stopped", s.stamp_ns)):
+        causes.setdefault(stop.run, stop)
+    return sorted(causes.values())
