@@ -1,0 +1,120 @@
+"""``onevision calibrate``: fit the car model to a recorded drive."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.analysis.bag_reader import Bag
+from onevision_ros.analysis.bag_storage import printable
+from onevision_ros.analysis.calibration.drive import load_drive
+from onevision_ros.analysis.calibration.parameters import PARAMETERS
+from onevision_ros.analysis.calibration.plot import save_plot
+from onevision_ros.analysis.calibration.snippet import snippet
+from onevision_ros.analysis.calibration.topics import choose_topics
+from onevision_ros.analysis.calibration.validation import calibrate, position_rms
+from onevision_ros.analysis.calibration.windows import HORIZON_S
+from onevision_ros.core.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser.add_argument("bag", metavar="BAG", help="a rosbag2 folder or file, or a ROS 1 .bag")
+    found = "(default: found, if there is only one)"
+    parser.add_argument("--pose-topic", metavar="TOPIC", help=f"the localized pose {found}")
+    parser.add_argument("--odom-topic", metavar="TOPIC", help=f"wheel speed, optional {found}")
+    parser.add_argument("--command-topic", metavar="TOPIC", help=f"what the car obeyed {found}")
+    parser.add_argument(
+        "--car", metavar="NAME", help="the car to pick, and its name in the snippet"
+    )
+    parser.add_argument("--out", metavar="DIR", type=Path, help="default: a new folder in ./runs")
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    """Calibrate, write the snippet and the plot, and return the figures."""
+    bag = Bag(args.bag)
+    if args.out and args.out.exists() and not args.out.is_dir():
+        raise InputError(f"--out must be a folder, and {args.out} is not")
+    if args.out and args.out.resolve().is_relative_to(bag.path.resolve()):
+        raise InputError(f"--out must lie outside the bag {bag.path}, which is never changed")
+    topics = choose_topics(
+        bag, car=args.car, pose=args.pose_topic, odom=args.odom_topic, command=args.command_topic
+    )
+    drive = load_drive(bag, topics)
+    result = calibrate(drive)
+    estimate = result.estimate
+    folder = (args.out or _new_folder()).absolute()
+    folder.mkdir(parents=True, exist_ok=True)
+    snippet_path, plot_path = folder / "calibration.yaml", folder / "calibration.png"
+    text = snippet(estimate, topics.car, drive.pose_latency_s, result.notes)
+    snippet_path.write_text(text, encoding="utf-8")
+    save_plot(result, f"{topics.car} in {bag.path.name}", plot_path)
+    latency, latency_p95 = drive.pose_latency_s or (None, None)
+    return {
+        "car": topics.car,
+        "bag": str(bag.path),
+        "pose_topic": topics.pose,
+        "odom_topic": topics.odom if drive.speeds else None,
+        "command_topic": topics.command,
+        "wheelbase_m": estimate.values.get("wheelbase"),
+        "delay_s": estimate.values.get("delay"),
+        "unrounded_delay_s": estimate.unrounded_delay_s,
+        "values": estimate.values,
+        "standard_errors": estimate.standard_errors,
+        "undetermined": estimate.undetermined,
+        "horizon_s": float(np.mean(result.held_out.horizons)),
+        "held_out_predictions": len(result.held_out.starts),
+        "prediction_rms_m_before": position_rms(result.errors_before),
+        "prediction_rms_m_after": position_rms(result.errors_after),
+        "prediction_rms_m_after_by_fold": result.fold_rms_m,
+        "heading_rms_rad_before": float(np.sqrt(np.mean(result.errors_before[2] ** 2))),
+        "heading_rms_rad_after": float(np.sqrt(np.mean(result.errors_after[2] ** 2))),
+        "pose_latency_s": latency,
+        "pose_latency_p95_s": latency_p95,
+        "notes": result.notes,
+        "snippet": str(snippet_path),
+        "plot": str(plot_path),
+    }
+
+
+def _new_folder() -> Path:
+    stem = time.strftime("calibrate-%Y%m%d-%H%M%S")
+    Path("runs").mkdir(exist_ok=True)
+    attempts = itertools.count(2)
+    folder = Path("runs", stem)
+    while True:
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            folder = Path("runs", f"{stem}-{next(attempts)}")
+        else:
+            return folder
+
+
+def summary(result: dict[str, Any]) -> str:
+    """Return the result for a person."""
+    topics = dict.fromkeys(result[f"{role}_topic"] for role in ("pose", "odom", "command"))
+    lines = [printable(f"{result['car']}, from {', '.join(filter(None, topics))}")]
+    for name, parameter in PARAMETERS.items():
+        if name in result["values"]:
+            value, error = result["values"][name], result["standard_errors"][name]
+            lines.append(f"  {name:18} {value:7.3f} ± {error:.3f} {parameter.unit}")
+        elif name in result["undetermined"]:
+            lines.append(f"  {name:18} not determined: {result['undetermined'][name]}")
+    lines.append(
+        f"RMS error {HORIZON_S} s ahead, on data left out of the fit: "
+        f"{result['prediction_rms_m_before']:.3f} m before, "
+        f"{result['prediction_rms_m_after']:.3f} m after"
+    )
+    if result["pose_latency_s"] is not None:
+        lines.append(
+            f"Pose latency, a hint for delays.observation: {result['pose_latency_s']:.3f} s, "
+            f"95% within {result['pose_latency_p95_s']:.3f} s"
+        )
+    lines += [f"Note: {note}" for note in result["notes"]]
+    return "\n".join([*lines, f"Snippet: {result['snippet']}", f"Plot:    {result['plot']}"])
