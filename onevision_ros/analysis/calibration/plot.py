@@ -20,7 +20,7 @@ def save_plot(calibration: Calibration, title: str, path: Path) -> None:
     """Write the figure to ``path``. The title is drawn as plain text, whatever it holds."""
     figure = Figure(figsize=(13, 7.5), constrained_layout=True)
     figure.suptitle(printable(title)[:120].replace("$", r"\$"), usetex=False)
-    axes = figure.subplot_mosaic("PSS;PTT;DEE")
+    axes: dict[str, Any] = figure.subplot_mosaic("PSS;PTT;DEE")
     _draw_path(axes["P"], calibration)
     _draw_motion(axes["S"], axes["T"], calibration)
     _draw_errors(axes["E"], axes["D"], calibration)
