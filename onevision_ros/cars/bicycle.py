@@ -84,7 +84,10 @@ def bicycle(
         state=("x", "y", "heading", "speed", "steering"),
         command=("speed", "steering"),
         step=step,
-        limits={"speed": (-max_reverse_speed, max_speed), "steering": (-max_steering, max_steering)},
+        limits={
+            "speed": (-max_reverse_speed, max_speed),
+            "steering": (-max_steering, max_steering),
+        },
         state_weights={"x": 100, "y": 100, "heading": 5, "speed": 0, "steering": 0},
         command_weights={"speed": 4, "steering": 3},
         angles=("heading",),

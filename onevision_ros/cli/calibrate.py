@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import itertools
-import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +16,8 @@ from onevision_ros.analysis.calibration.snippet import snippet
 from onevision_ros.analysis.calibration.topics import choose_topics
 from onevision_ros.analysis.calibration.validation import calibrate, position_rms
 from onevision_ros.analysis.calibration.windows import HORIZON_S
-from onevision_ros.core.errors import InputError
+from onevision_ros.analysis.output import new_folder, output_folder
+from onevision_ros.cli.common import add_out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,24 +30,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--car", metavar="NAME", help="the car to pick, and its name in the snippet"
     )
-    parser.add_argument("--out", metavar="DIR", type=Path, help="default: a new folder in ./runs")
+    add_out(parser)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     """Calibrate, write the snippet and the plot, and return the figures."""
     bag = Bag(args.bag)
-    if args.out and args.out.exists() and not args.out.is_dir():
-        raise InputError(f"--out must be a folder, and {args.out} is not")
-    if args.out and args.out.resolve().is_relative_to(bag.path.resolve()):
-        raise InputError(f"--out must lie outside the bag {bag.path}, which is never changed")
+    given = args.out and output_folder(args.out, "calibrate", inputs=[bag.path])
     topics = choose_topics(
         bag, car=args.car, pose=args.pose_topic, odom=args.odom_topic, command=args.command_topic
     )
     drive = load_drive(bag, topics)
     result = calibrate(drive)
     estimate = result.estimate
-    folder = (args.out or _new_folder()).absolute()
-    folder.mkdir(parents=True, exist_ok=True)
+    folder = given or new_folder("calibrate")
     snippet_path, plot_path = folder / "calibration.yaml", folder / "calibration.png"
     text = snippet(estimate, topics.car, drive.pose_latency_s, result.notes)
     snippet_path.write_text(text, encoding="utf-8")
@@ -80,20 +74,6 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "snippet": str(snippet_path),
         "plot": str(plot_path),
     }
-
-
-def _new_folder() -> Path:
-    stem = time.strftime("calibrate-%Y%m%d-%H%M%S")
-    Path("runs").mkdir(exist_ok=True)
-    attempts = itertools.count(2)
-    folder = Path("runs", stem)
-    while True:
-        try:
-            folder.mkdir()
-        except FileExistsError:
-            folder = Path("runs", f"{stem}-{next(attempts)}")
-        else:
-            return folder
 
 
 def summary(result: dict[str, Any]) -> str:

@@ -48,10 +48,19 @@ def _maximum(a: ca.SX, b: ca.SX) -> ca.SX:
 
 
 _NUMERIC: dict[str, Callable[..., ca.SX]] = {
-    **{name: getattr(ca, name) for name in "sin cos tan sinh cosh tanh exp log log10".split()},
-    **{name: getattr(ca, name) for name in "sqrt floor ceil sign hypot fmod fmin fmax".split()},
-    **{name: getattr(ca, name) for name in "fabs copysign log1p expm1".split()},
-    **{f"arc{name}": getattr(ca, f"a{name}") for name in "sin cos tan tan2 sinh cosh tanh".split()},
+    **{
+        name: getattr(ca, name)
+        for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10"]
+    },
+    **{
+        name: getattr(ca, name)
+        for name in ["sqrt", "floor", "ceil", "sign", "hypot", "fmod", "fmin", "fmax"]
+    },
+    **{name: getattr(ca, name) for name in ["fabs", "copysign", "log1p", "expm1"]},
+    **{
+        f"arc{name}": getattr(ca, f"a{name}")
+        for name in ["sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh"]
+    },
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,

@@ -23,6 +23,7 @@ from onevision_ros.core.errors import InputError
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array, Delays, Problem, Robot
 from onevision_ros.fleet.config import as_data, code_sections, unknown_key
+from onevision_ros.fleet.pad import Pad
 from onevision_ros.fleet.schema import Code, Fleet
 
 CAR_STATE = ("x", "y", "heading", "speed")
@@ -50,7 +51,9 @@ def _function(code: Code, kind: str) -> Callable[..., Any]:
     try:
         function = getattr(_module(module), name)
     except Exception as error:
-        raise InputError(f"{kind}: cannot load {code.use}: {type(error).__name__}: {error}") from error
+        raise InputError(
+            f"{kind}: cannot load {code.use}: {type(error).__name__}: {error}"
+        ) from error
     if not callable(function):
         raise InputError(f"{kind}: {code.use} is not a function")
     return function
@@ -83,7 +86,9 @@ def _robot(fleet: Fleet, code: Code, kind: str) -> Robot:
         raise InputError(f"{kind}: {error}") from error
     if not isinstance(robot, Robot):
         raise InputError(f"{kind}: {code.use} returned {type(robot).__name__}, not a Robot")
-    limited = np.isfinite([robot.lower, robot.upper]).all() and max(*robot.lower, *-robot.upper) <= 0
+    limited = (
+        np.isfinite([robot.lower, robot.upper]).all() and max(*robot.lower, *-robot.upper) <= 0
+    )
     if (
         (tuple(robot.state[:4]), tuple(robot.command)) != (CAR_STATE, ("speed", "steering"))
         or not limited
@@ -124,13 +129,19 @@ def problem_of(fleet: Fleet) -> Problem:
     return _problems[key]
 
 
-def _assemble(fleet: Fleet) -> Problem:
+def robots_of(fleet: Fleet) -> list[Robot]:
+    """Return each car's model. Cars without changes of their own share one."""
     common = _robot(fleet, fleet.model, "model")
     models = [fleet.car(index).model for index in range(len(fleet.cars))]
-    robots = [
+    return [
         common if model == fleet.model else _robot(fleet, model, f"cars.{name}.model")
         for name, model in zip(fleet.names, models, strict=True)
     ]
+
+
+def _assemble(fleet: Fleet) -> Problem:
+    robots = robots_of(fleet)
+    Pad(fleet)
     controller = _function(fleet.controller, "controller")
     parameters = _arguments(fleet.controller, "controller", positional=3)
     if "formations" in inspect.signature(controller).parameters:
@@ -151,14 +162,29 @@ def _assemble(fleet: Fleet) -> Problem:
     return problem
 
 
+def resolved(fleet: Fleet) -> dict[str, Any]:
+    """Return the fleet as plain data, with built-in slots and its functions' defaults too."""
+    data = as_data(fleet)
+    for kind, positional in (("controller", 3), ("model", 0)):
+        code = getattr(fleet, kind)
+        for each in list(inspect.signature(_function(code, kind)).parameters.values())[positional:]:
+            if type(each.default) in (int, float, bool, str) and each.name not in _SUPPLIED:
+                data[kind][each.name] = each.default
+        data[kind].update(_arguments(code, kind, positional=positional))
+    for entry, formation in zip(data["formations"], fleet.formations, strict=True):
+        entry["slots"] = [list(slot) for slot in fleet.slots(formation)]
+    return data
+
+
 def fingerprint(fleet: Fleet) -> int:
     """Return a number that differs if the settings do, or the text of the modules they name."""
-    data = as_data(fleet)
+    data = resolved(fleet)
     for code in code_sections(data):
         module, _, name = code.get("use", "").rpartition(":")
         if module:
             file = getattr(_module(module), "__file__", None)
             source = Path(file).read_bytes().replace(b"\r\n", b"\n") if file else b""
             code["use"] = f"{hashlib.sha256(source).hexdigest()}:{name}"
-    digest = hashlib.sha256(json.dumps(data, sort_keys=True).encode()).digest()
+    as_floats = json.loads(json.dumps(data), parse_int=float)  # 2 and 2.0 are one setting
+    digest = hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).digest()
     return int.from_bytes(digest[:8], "big")

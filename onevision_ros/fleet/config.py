@@ -62,9 +62,15 @@ def code_sections(data: dict[str, Any]) -> list[dict[str, Any]]:
 
 def dump_fleet(fleet: Fleet) -> str:
     """Return the text of a fleet file that loads as ``fleet``."""
+    return to_yaml(as_data(fleet))
+
+
+def to_yaml(data: dict[str, Any]) -> str:
+    """Return plain data as YAML, with its keys in their order."""
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.dump(as_data(fleet), text)
+    yaml.default_flow_style, yaml.width = False, 1000
+    yaml.dump(data, text)
     return text.getvalue()
 
 

@@ -20,10 +20,14 @@ def stamp_of(message: Any) -> int:
     return int(message.header.stamp.sec) * 10**9 + int(message.header.stamp.nanosec)
 
 
+def time_fields(time_ns: int) -> Fields:
+    """Return the fields of a ``builtin_interfaces/Time``."""
+    return {"sec": time_ns // 10**9, "nanosec": time_ns % 10**9}
+
+
 def header(stamp_ns: int, frame: str) -> Fields:
     """Return the fields of a header."""
-    seconds, nanoseconds = divmod(stamp_ns, 10**9)
-    return {"stamp": {"sec": seconds, "nanosec": nanoseconds}, "frame_id": frame}
+    return {"stamp": time_fields(stamp_ns), "frame_id": frame}
 
 
 def heading_of(orientation: Any) -> float:

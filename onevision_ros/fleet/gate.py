@@ -89,7 +89,8 @@ class Gate:
             return False
         unready = next((peer for peer in peers if peer.state != State.READY), None)
         if unready:
-            why = Fault("peer_not_ready", f"{unready.car} is not ready: {unready.reason}")
+            cause = unready.reason or "still driving"
+            why = Fault("peer_not_ready", f"{unready.car} is not ready: {cause}")
         elif now_ns - self._moved_ns < self._still_ns:
             why = Fault("moving", "waiting for all cars to stand still")
         elif objection := self.controls.objection(now_ns):

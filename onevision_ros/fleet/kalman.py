@@ -48,4 +48,6 @@ def kalman_step(
         spread = ca.triu2symm(ca.triu(spread - gain @ spread[i, :]))
     surprise = readings[HAS_POSE] * ca.vertcat(ca.norm_2(errors[:2]), ca.fabs(errors[2]))
     after = ca.densify(ca.vertcat(state + change, ca.vec(spread)))
-    return compiled([ca.Function("kalman", [belief, readings], [after, surprise], {"cse": True})])[0]
+    return compiled([ca.Function("kalman", [belief, readings], [after, surprise], {"cse": True})])[
+        0
+    ]

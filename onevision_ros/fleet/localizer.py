@@ -144,7 +144,9 @@ class Localizer:
     def _check(self, row: Array, belief: Array, before: Array) -> None:
         """Restart the filter at a pose that is its first, or too far off to blend in."""
         metres, radians = self._step.outputs[1].tolist()
-        believable = metres <= self._safety.max_pose_jump and radians <= self._safety.max_heading_jump
+        believable = (
+            metres <= self._safety.max_pose_jump and radians <= self._safety.max_heading_jump
+        )
         if not believable and row[kalman.HAS_POSE] != _RESTART:
             self._jump = Fault("pose_jump", f"the pose jumped by {metres:.2f} m, {radians:.2f} rad")
             row[kalman.HAS_POSE] = _RESTART

@@ -61,5 +61,7 @@ class Observer:
     def fault(self, now_ns: int) -> Fault | None:
         """Object when scans have ceased, or their stamps are not of this clock."""
         if self._scan_ns is not None and now_ns - self._scan_ns > self._timeout_ns:
-            return Fault("stale_scan", f"no freshly stamped scan on {self._fleet.obstacles.topic!r}")
+            return Fault(
+                "stale_scan", f"no freshly stamped scan on {self._fleet.obstacles.topic!r}"
+            )
         return None

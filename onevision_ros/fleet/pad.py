@@ -50,7 +50,9 @@ class Pad:
             self._formation = (self._formation + 1) % self._formations
         self._was_switching = "formation" in held
         controls = DriverInput(
-            formation=self._formation, emergency_stop="emergency_stop" in held, reset="reset" in held
+            formation=self._formation,
+            emergency_stop="emergency_stop" in held,
+            reset="reset" in held,
         )
         if not self.complaint(axes, buttons):
             controls.deadman = "deadman" in held and "manual" not in held

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,20 +18,22 @@ from onevision_ros.fleet.messages import (
     as_fields,
     from_message,
 )
-from onevision_ros.fleet.schema import Fleet
+
+if TYPE_CHECKING:
+    from onevision_ros.fleet.runtime import Runtime
 
 BAG_VERSION = 1
 
 
-def info_fields(fleet: Fleet, *, car: str, origin: str, session: int, fingerprint: int) -> Any:
+def info_fields(runtime: Runtime) -> dict[str, Any]:
     """Return the fields of a ``RunInfo`` message."""
     return {
         "format_version": BAG_VERSION,
-        "car": car,
-        "origin": origin,
-        "session": session,
-        "fingerprint": fingerprint,
-        "fleet_file": dump_fleet(fleet),
+        "car": runtime.car,
+        "origin": runtime.origin,
+        "session": runtime.session,
+        "fingerprint": runtime.wire.fingerprint,
+        "fleet_file": dump_fleet(runtime.fleet),
     }
 
 

@@ -58,7 +58,8 @@ class Runtime:
             index,
             solver=fleet.planner.solver,
             supervisor=supervisor,
-            patience=self.wire.window_ticks + fleet.ticks(fleet.safety.peer_timeout + _CLOCK_JUMP_S),
+            patience=self.wire.window_ticks
+            + fleet.ticks(fleet.safety.peer_timeout + _CLOCK_JUMP_S),
             wire_type=np.float32,
         )
         self.onevision = self.framework if isinstance(self.framework, OneVision) else None
@@ -103,6 +104,13 @@ class Runtime:
             self.gate.trip(fault, now)
         self._issue(tick)
         return self._outputs(now)
+
+    def predicted_path(self) -> Array:
+        """Return x and y of this car in the ideal fleet, from the anchor to the horizon."""
+        if self.onevision is None or self.gate.state != State.DRIVING:
+            return np.zeros((0, 2))
+        x = self.framework.layout.states[self.index].start
+        return self.onevision.prediction.fleets[::3, x : x + 2].copy()
 
     def _keep_time(self, tick: int) -> Fault | None:
         """Fill in ticks that were missed, during which the car kept its last command."""
@@ -176,8 +184,13 @@ class Runtime:
         for sender, sent, message in self._buffer.release(tick):
             self.framework.receive(sender, sent, message.window.reshape(self.wire.window_ticks, -1))
             if sender == 0 and following and self.onevision and message.run == self.gate.run:
-                if len(message.checkpoint) and message.checkpoint_tick <= self.onevision.anchor_tick:
-                    self.onevision.anchor.adopt(_checkpoint_of(message), tick=message.checkpoint_tick)
+                if (
+                    len(message.checkpoint)
+                    and message.checkpoint_tick <= self.onevision.anchor_tick
+                ):
+                    self.onevision.anchor.adopt(
+                        _checkpoint_of(message), tick=message.checkpoint_tick
+                    )
 
     def _drive(self, tick: int, now_ns: int) -> Fault | None:
         """Plan, and set the command unless there is a reason to stop."""
@@ -221,7 +234,9 @@ class Runtime:
     def _outputs(self, now_ns: int) -> Outputs:
         gate, peers, tick = self.gate, self.membership, now_ns // self._period
         driving = gate.state == State.DRIVING
-        checkpoint_tick, checkpoint = self._checkpoint if driving and not self.index else (0, _NOTHING)
+        checkpoint_tick, checkpoint = (
+            self._checkpoint if driving and not self.index else (0, _NOTHING)
+        )
         estimate = self.localizer.state if self.localizer.known else _NOTHING
         speed, steering = self._command.tolist()
         self._window.extend(tick)

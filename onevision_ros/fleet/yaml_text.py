@@ -64,7 +64,9 @@ def parse(text: str, source: str) -> tuple[Any, Lines]:
             for index, item in enumerate(node.value):
                 visit(item, (*path, index), item.start_mark.line)
         elif "\ufffd" in node.value:
-            raise InputError(f"{source}, line {line + 1}: this is not UTF-8; save the file as UTF-8")
+            raise InputError(
+                f"{source}, line {line + 1}: this is not UTF-8; save the file as UTF-8"
+            )
 
     try:
         _check_size(text, source)
@@ -81,7 +83,9 @@ def parse(text: str, source: str) -> tuple[Any, Lines]:
         problem = getattr(error, "problem", None) or " ".join(str(error).split())
         if mark and "\t" in text.split("\n")[mark.line]:
             problem = "YAML does not allow a tab here; use spaces"
-        raise InputError(f"{source}{f', line {mark.line + 1}' if mark else ''}: {problem}") from error
+        raise InputError(
+            f"{source}{f', line {mark.line + 1}' if mark else ''}: {problem}"
+        ) from error
 
 
 _TOO_MUCH = f"over the limit of {MAX_VALUES} values, nested at most {MAX_DEPTH} deep"

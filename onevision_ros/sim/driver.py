@@ -7,7 +7,7 @@ import math
 from onevision_ros.fleet.messages import State
 from onevision_ros.fleet.pad import Pad
 from onevision_ros.fleet.schema import Fleet
-from onevision_ros.sim.scenarios import Script
+from onevision_ros.sim.scenarios import Scenario
 
 INTERVAL_NS = 50_000_000
 _GENTLE_BEYOND_M = 3.1  # a larger formation is steered more gently, in proportion
@@ -16,10 +16,11 @@ _GENTLE_BEYOND_M = 3.1  # a larger formation is steered more gently, in proporti
 class Driver:
     """Follows the script while the fleet drives. After a stop, resets and presses again."""
 
-    def __init__(self, fleet: Fleet, script: Script, wheelbase: float) -> None:
-        self._pad, self._script = Pad(fleet), script
+    def __init__(self, fleet: Fleet, scenario: Scenario, wheelbase: float) -> None:
+        self._pad, self._script = Pad(fleet), scenario.script
         sizes = [math.hypot(*slot) for each in fleet.formations for slot in fleet.slots(each)]
-        self._wheelbase = wheelbase * _GENTLE_BEYOND_M / max([_GENTLE_BEYOND_M, *sizes])
+        gentleness = 1.0 if scenario.starts else _GENTLE_BEYOND_M / max([_GENTLE_BEYOND_M, *sizes])
+        self._wheelbase = wheelbase * gentleness
         self._switches = self._idle = 0
         self._switching = False
         # The fleet moves off one round of delays after the deadman is pressed.

@@ -99,7 +99,7 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
         update={"delays": DelayTimes.model_construct(observation=0, actuation=0)}
     )
     world = World(instant, list(robots), scenario, now_ns=0, **plants)
-    pad, driver = Pad(fleet), Driver(fleet, scenario.script, robots[0].parameters["wheelbase"])
+    pad, driver = Pad(fleet), Driver(fleet, scenario, robots[0].parameters["wheelbase"])
     driver.elapsed = 0.0
     layout, step = ideal.controller, Rollout(ideal, 1)
     vector = ideal.vector(
@@ -120,7 +120,11 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
         while joy_due_ns <= now_ns:
             joy_due_ns += INTERVAL_NS
             controls = pad.read(*driver.act(State.DRIVING))
-            vector[layout.observations[0]][:3] = controls.speed, controls.steering, controls.formation
+            vector[layout.observations[0]][:3] = (
+                controls.speed,
+                controls.steering,
+                controls.formation,
+            )
         for robot, span, state in zip(robots, layout.states, world.states(), strict=True):
             known = 5 if tuple(robot.state[4:5]) == ("steering",) else 4
             vector[span][:known] = state[:known]

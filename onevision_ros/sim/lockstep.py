@@ -97,7 +97,9 @@ class Lockstep:
     def _observe(self, tick: int) -> None:
         if self._observer is not None:
             robots = self.problem.robots
-            states = [record(r.state, x[tick].tolist()) for r, x in zip(robots, self._x, strict=True)]
+            states = [
+                record(r.state, x[tick].tolist()) for r, x in zip(robots, self._x, strict=True)
+            ]
             seen = self._observer(tick * self.problem.dt, states)
             for robot, z, values in zip(robots, self._z, seen, strict=True):
                 if values:
@@ -144,7 +146,9 @@ class Lockstep:
 
     def result(self) -> Result:
         """Return the finished run."""
-        actual = Trajectory(*([a[: self.length] for a in kind] for kind in (self._x, self._u, self._z)))
+        actual = Trajectory(
+            *([a[: self.length] for a in kind] for kind in (self._x, self._u, self._z))
+        )
         ideal = ideal_trajectory(self.problem, actual)
 
         def named(kind: str, arrays: Sequence[Array]) -> list[Any]:

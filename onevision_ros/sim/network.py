@@ -34,14 +34,18 @@ class Network:
         self._in_flight: list[tuple[int, int, int, FleetHistory]] = []
         self._order = itertools.count()
 
-    def send(self, now_ns: int, sender: int, receivers: Iterable[int], message: FleetHistory) -> None:
+    def send(
+        self, now_ns: int, sender: int, receivers: Iterable[int], message: FleetHistory
+    ) -> None:
         """Put a message on its way to each receiver but the sender."""
         for receiver in receivers:
             lost, repeated, *delays = self._rng.random(4).tolist()
             if receiver != sender and lost >= self.loss and (sender, receiver) not in self.cut:
                 for delay in delays[: 1 + (repeated < self.duplication)]:
                     arrival_ns = now_ns + round((_LATENCY_S + delay * self.jitter) * 1e9)
-                    heapq.heappush(self._in_flight, (arrival_ns, next(self._order), receiver, message))
+                    heapq.heappush(
+                        self._in_flight, (arrival_ns, next(self._order), receiver, message)
+                    )
 
     def deliver(self, now_ns: int) -> list[tuple[int, int, FleetHistory]]:
         """Return receiver, arrival time and message of all that have arrived."""

@@ -59,7 +59,7 @@ class OfflineFleet:
             fleet, models, scenario, now_ns=self.now_ns, seed=seed, model_error=model_error
         )
         self.network = Network(seed=seed, loss=loss, jitter=jitter)
-        self.driver = driver.Driver(fleet, scenario.script, models[0].parameters["wheelbase"])
+        self.driver = driver.Driver(fleet, scenario, models[0].parameters["wheelbase"])
         self._pad, self._sessions = Pad(fleet), itertools.count(1)
         self.cars = [Car() for _ in fleet.cars]
         for index in range(len(self.cars)):
@@ -69,7 +69,9 @@ class OfflineFleet:
         """Give a car a new controller process."""
         session = next(self._sessions)
         name = self.fleet.names[index]
-        self.cars[index].runtime = Runtime(self.fleet, name, session=session, origin=f"sim:{session}")
+        self.cars[index].runtime = Runtime(
+            self.fleet, name, session=session, origin=f"sim:{session}"
+        )
 
     def gather(self) -> None:
         """Move the world on by a tick, and collect each car's inputs."""

@@ -35,7 +35,9 @@ class Setting:
 def _problem(task: str, com_delay: float, horizon: int, model_error: float) -> Problem:
     ticks = round(com_delay / DT)
     if not 1 <= ticks <= 200 or abs(ticks * DT - com_delay) > 1e-9:
-        raise InputError(f"the communication delay must be {DT} to 2 s in steps of {DT}, not {com_delay}")
+        raise InputError(
+            f"the communication delay must be {DT} to 2 s in steps of {DT}, not {com_delay}"
+        )
     fleet: dict[str, Any]
     if task.endswith("1d"):
         fleet = {
@@ -96,7 +98,9 @@ def figures(task: str, setting: Setting, result: Result) -> dict[str, float]:
         metric = deviation = rms(apart)
     else:
         poses = np.array([state[:3] for state in result.states]).transpose(2, 0, 1)
-        slots = np.array([paper_2d.RING, paper_2d.LINE])[result.observations[0].formation.astype(int)]
+        slots = np.array([paper_2d.RING, paper_2d.LINE])[
+            result.observations[0].formation.astype(int)
+        ]
         # The published metric measures from the rear axle to a point two wheelbases past the slot.
         beyond = (2 * paper_2d.WHEELBASE * (1 + setting.model_error), 0)
         metric = float(deviations(poses, slots + beyond).mean())

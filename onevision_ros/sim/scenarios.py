@@ -14,11 +14,18 @@ Script = Callable[[float], tuple[float, float, int]]
 
 @dataclass(frozen=True)
 class Scenario:
-    """The leader starts at the origin, facing along x. Obstacles are discs: x, y and radius."""
+    """A drive.
+
+    Attributes:
+        obstacles: Discs: x, y and radius.
+        starts: The poses of a recorded drive, whose script is followed to the letter. Without
+            them, the fleet starts in formation behind the origin, facing along x.
+    """
 
     script: Script
     duration: float = 20.0
     obstacles: tuple[tuple[float, float, float], ...] = ()
+    starts: tuple[tuple[float, float, float], ...] = ()
 
 
 def _cruise(t: float) -> tuple[float, float, int]:

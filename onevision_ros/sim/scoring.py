@@ -35,7 +35,9 @@ def score(
     The regret needs ``problem``. It rests on the cars' estimates, which is all that a real
     fleet has.
     """
-    apart = [run_deviations(fleet, run, each).ravel() for run, each in zip(runs, poses, strict=True)]
+    apart = [
+        run_deviations(fleet, run, each).ravel() for run, each in zip(runs, poses, strict=True)
+    ]
     deviation = np.concatenate([[], *apart])
     total, gaps = 0.0, [np.zeros(0)]
     for run in runs:

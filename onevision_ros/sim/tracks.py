@@ -57,7 +57,9 @@ class Track:
             self.counters[name] += getattr(status, name) - (0 if restarted else getattr(last, name))
         driving = status.state == State.DRIVING
         if last and last.state == State.DRIVING and not driving:
-            why = ("restart", "the controller died") if restarted else (status.reason, status.detail)
+            why = (
+                ("restart", "the controller died") if restarted else (status.reason, status.detail)
+            )
             stamp_ns = last.stamp_ns if restarted else status.stamp_ns
             self.stops.append(Stop(stamp_ns, self.car, last.run, *why))
         widths = len(status.estimate), len(status.observation)

@@ -47,7 +47,9 @@ class World:
             x, y, heading = (noise.uniform(-1, 1, 3) * _START_SCATTER * (index > 0)).tolist()
             plant = Plant(
                 models[index],
-                (place[0] + x, place[1] + y, heading),
+                scenario.starts[index]
+                if scenario.starts
+                else (place[0] + x, place[1] + y, heading),
                 now_ns=now_ns,
                 actuation_ns=round(fleet.delays.actuation * 1e9),
                 model_error=model_error,
@@ -56,7 +58,9 @@ class World:
             settings = fleet.car(index).localization
             self.plants.append(plant)
             self._sensors.append(Sensors(plant, settings, noise))
-            kinds = ["pose"] + ["speed"] * settings.on_movement + ["scan"] * bool(scenario.obstacles)
+            kinds = (
+                ["pose"] + ["speed"] * settings.on_movement + ["scan"] * bool(scenario.obstacles)
+            )
             for kind in kinds:
                 heapq.heappush(self._due, (now_ns + int(noise.integers(_SPEED_NS)), index, kind))
 

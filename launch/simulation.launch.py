@@ -1,0 +1,27 @@
+"""A whole simulated fleet, kept off the network."""
+
+from onevision_ros.fleet.config import load_fleet
+from onevision_ros.nodes import launching, roster
+from onevision_ros.sim.scenarios import SCENARIOS, scenario_named
+
+_SIMULATOR = {
+    "scenario": ("cruise", f"One of {', '.join(SCENARIOS)}."),
+    "scripted": (True, "False leaves the driving to a gamepad or the keyboard."),
+    "duration": (0.0, "Seconds that the script drives for. Zero: without end."),
+    "seed": (0, "For the noise."),
+    "time_scale": (1.0, "With use_sim_time, how fast the clock runs."),
+}
+
+
+def _actions(fleet_config, use_sim_time, record, bag, **simulator):
+    scenario_named(simulator["scenario"])
+    shared = launching.shared_parameters(fleet_config, use_sim_time)
+    nodes = roster.simulation_nodes(load_fleet(fleet_config), shared, **simulator)
+    if record:
+        nodes.append(roster.recorder_node(shared, bag=bag))
+    return [*launching.stay_on_this_machine(), *map(launching.action, nodes)]
+
+
+def generate_launch_description():
+    arguments = {**launching.FLEET, **launching.RECORDING, **_SIMULATOR}
+    return launching.describe_launch(arguments, _actions)

@@ -1,0 +1,1 @@
+"""Benchmarks. Their figures are ratios within one run, since machines differ."""

@@ -1,0 +1,108 @@
+"""Time one car's whole runtime step, on inputs recorded from a simulated fleet."""
+
+from __future__ import annotations
+
+import dataclasses
+import gc
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from onevision_ros.analysis.bench.planners import timings
+from onevision_ros.core.errors import InputError
+from onevision_ros.fleet.config import changed
+from onevision_ros.fleet.messages import Inputs, State
+from onevision_ros.fleet.runtime import Runtime
+from onevision_ros.fleet.schema import Fleet
+from onevision_ros.sim.offline import OfflineFleet
+from onevision_ros.sim.scenarios import SCENARIOS
+
+# A post far off the course makes the simulator render scans, which are full of fleet mates.
+_SCENARIO = dataclasses.replace(SCENARIOS["cruise"], obstacles=((6.0, -9.0, 0.1),))
+_PASSES = 3
+
+
+def record_inputs(fleet: Fleet, seconds: float) -> list[Inputs]:
+    """Return what the first follower consumed, from its start to the end of a drive."""
+    offline = OfflineFleet(changed(fleet, solver="gauss_newton"), _SCENARIO)
+    fleet_size, inputs = len(fleet.cars), []
+    for _ in range(fleet.ticks(seconds + 15)):
+        offline.step()
+        inputs.append(offline.cars[min(1, fleet_size - 1)].inputs)
+        if offline.driver.elapsed >= seconds:
+            return inputs
+    last = offline.cars[0].outputs
+    raise InputError(
+        f"this fleet does not keep driving in simulation: {last and last.status.detail}"
+    )
+
+
+def _replay(fleet: Fleet, inputs: list[Inputs], prepare: Callable[[Runtime], Any]) -> list[float]:
+    """Return the time of each step on which the car drove."""
+    car = fleet.names[min(1, len(fleet.cars) - 1)]
+    runtime = Runtime(fleet, car, session=0, origin="", fingerprint=_fingerprint(inputs))
+    on_step, seconds = prepare(runtime), []
+    gc.disable()  # as in the node, which collects between steps
+    try:
+        for each in inputs:
+            began = time.perf_counter()
+            status = runtime.step(each).status
+            took = time.perf_counter() - began
+            if status.state == State.DRIVING:
+                seconds.append(took)
+            if on_step:
+                on_step(status.state == State.DRIVING)
+    finally:
+        gc.enable()
+    return seconds
+
+
+def _fingerprint(inputs: list[Inputs]) -> int | None:
+    return next((message.fingerprint for each in inputs for _, message in each.messages), None)
+
+
+def time_steps(fleet: Fleet, inputs: list[Inputs]) -> dict[str, float]:
+    """Return the median and the 99th percentile of the step."""
+    return timings([s for _ in range(_PASSES) for s in _replay(fleet, inputs, lambda _: None)])
+
+
+def time_parts(fleet: Fleet, inputs: list[Inputs]) -> dict[str, float]:
+    """Return the mean milliseconds of each part of the step. Timing them adds a little."""
+    totals: dict[str, float] = defaultdict(float)
+
+    def prepare(runtime: Runtime) -> Callable[[bool], None]:
+        this_step: dict[str, float] = defaultdict(float)
+
+        def watch(part: str, owner: Any, *methods: str) -> None:
+            for name in methods:
+
+                def timed(*args: Any, method: Any = getattr(owner, name)) -> Any:
+                    began = time.perf_counter()
+                    result = method(*args)
+                    this_step[part] += time.perf_counter() - began
+                    return result
+
+                setattr(owner, name, timed)
+
+        watch("filter", runtime.localizer, "add_pose", "add_speed", "estimate")
+        watch("scan", runtime.observer, "observe")
+        watch("messages", runtime.membership, "admit")
+        watch("messages", runtime.framework, "receive")
+        watch("estimation", runtime.framework, "measure", "self_state_estimation")
+        if runtime.onevision:
+            watch("prediction", runtime.onevision, "forward_prediction")
+            watch("planning", runtime.onevision, "local_planning")
+        watch("gate", runtime.gate, "update")
+        watch("gate", runtime.membership, "fault")
+
+        def on_step(driving: bool) -> None:
+            for part, seconds in this_step.items():
+                totals[part] += seconds * driving
+            this_step.clear()
+
+        return on_step
+
+    seconds = _replay(fleet, inputs, prepare)
+    totals["other"] = sum(seconds) - sum(totals.values())
+    return {part: 1e3 * total / len(seconds) for part, total in totals.items()}

@@ -1,0 +1,120 @@
+"""``onevision bench``: how fast this machine plans and steps, and whether that is enough."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import platform
+from pathlib import Path
+from typing import Any
+
+from onevision_ros.analysis.bench.planners import compare_planners
+from onevision_ros.analysis.bench.startup import time_starts
+from onevision_ros.analysis.bench.steps import record_inputs, time_parts, time_steps
+from onevision_ros.cli.common import bounded, progress, table
+from onevision_ros.core.planner import SOLVERS
+from onevision_ros.fleet.assembly import problem_of
+from onevision_ros.fleet.config import changed, load_fleet
+from onevision_ros.fleet.schema import MAX_CARS, Fleet
+from onevision_ros.fleet.wire import Wire
+
+_SIZES, _DELAYS = (4, 8, 16), (0.1, 0.6, 1.0)
+_BUDGET = 0.5  # of a tick; the rest is for ROS, localization and the drivers
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument
+    add("--cars", type=bounded(int, 1, MAX_CARS), default=4, help="for speedup_step and the start")
+    add("--config", metavar="FILE", help="the fleet file to give a verdict on")
+    add("--quick", action="store_true", help="fewer problems, and no other sizes or delays")
+
+
+def _machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    name = names[0] if names else platform.machine()
+    return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def _step_row(fleet: Fleet, seconds: float) -> dict[str, Any]:
+    progress(f"steps of {len(fleet.cars)} cars at {fleet.delays.communication} s")
+    inputs, wire = record_inputs(fleet, seconds), Wire(fleet, problem_of(fleet), 0)
+    sizes = [wire.size_bytes(index) for index in range(len(fleet.cars))]
+    return {
+        "cars": len(fleet.cars),
+        "com_delay_s": fleet.delays.communication,
+        **time_steps(fleet, inputs),
+        "parts_ms": time_parts(fleet, inputs),
+        "leader_bytes": sizes[0],
+        "follower_bytes": sizes[-1],
+        "received_kbit_s": sum(sizes[:-1]) * 8 * fleet.rate / 1e3,
+    }
+
+
+def _verdict(fleet: Fleet, seconds: float) -> dict[str, Any]:
+    inputs = record_inputs(fleet, seconds)
+    p99 = {name: time_steps(changed(fleet, solver=name), inputs)["p99_ms"] for name in SOLVERS}
+    budget = _BUDGET * 1e3 / fleet.rate
+    fitting = [name for name in SOLVERS if p99[name] <= budget]
+    return {"rate": fleet.rate, "budget_ms": budget, "step_p99_ms": p99, "holds_with": fitting}
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the figures. The steps are of the packaged fleet, and the verdict of the user's."""
+    own, seconds = load_fleet(args.config), 1.0 if args.quick else 6.0
+    problem_of(own)
+    standard = changed(load_fleet(), solver="gauss_newton", cars=args.cars)
+    planning = compare_planners(1.0 if args.quick else 20.0, progress)
+    solvers, main = planning["solvers"], _step_row(standard, seconds)
+    others = [changed(standard, cars=cars) for cars in _SIZES if cars != args.cars]
+    others += [changed(standard, cars=_SIZES[0], com_delay=delay) for delay in _DELAYS]
+    steps = [main, *(_step_row(fleet, seconds) for fleet in others if not args.quick)]
+    progress("starts, and the fleet file's own steps", last=True)
+    return {
+        "machine": _machine(),
+        "cars": args.cars,
+        "speedup_ipopt": solvers["ipopt"]["speedup"],
+        "speedup_gauss_newton": solvers["gauss_newton"]["speedup"],
+        "speedup_step": solvers["baseline"]["median_ms"] / main["median_ms"],
+        "cost_gap_p99": max(solvers[name]["cost_gap_p99"] for name in SOLVERS),
+        "step_p99_over_median": main["p99_ms"] / main["median_ms"],
+        **planning,
+        "steps": sorted(steps, key=lambda row: (row["cars"], row["com_delay_s"])),
+        **time_starts(changed(standard, solver="ipopt")),
+        "verdict": _verdict(own, seconds),
+    }
+
+
+def summary(result: dict[str, Any]) -> str:
+    """Return the result for a person, with the verdict last."""
+    solvers = [
+        [name, s["median_ms"], s["p99_ms"], f"{s['speedup']:.1f}x", f"{s['cost_gap_p99']:.3%}"]
+        for name, s in result["solvers"].items()
+    ]
+    parts, verdict = sorted(result["steps"][0]["parts_ms"]), result["verdict"]
+    steps = [
+        [s["cars"], s["com_delay_s"], s["median_ms"], s["p99_ms"], *map(s["parts_ms"].get, parts)]
+        + [s["leader_bytes"], round(s["received_kbit_s"])]
+        for s in result["steps"]
+    ]
+    measured = ", ".join(f"{name} {ms:.2f} ms" for name, ms in verdict["step_p99_ms"].items())
+    fitting = " or ".join(verdict["holds_with"])
+    return "\n".join(
+        [
+            result["machine"],
+            f"\n{result['problems']} planning problems, {result['saturated']} at the limits (ms)",
+            table([["solver", "median", "p99", "speedup", "cost gap, p99"], *solvers]),
+            *["do-mpc is not installed; the 'bench' extra has it."] * (len(solvers) < 5),
+            "\nThe whole step with gauss_newton (ms; the parts are means)",
+            table([["cars", "delay", "median", "p99", *parts, "leader B", "kbit/s in"], *steps]),
+            f"\nWith {result['cars']} cars, the step is {result['speedup_step']:.1f}x as fast as one "
+            f"baseline solve. First start {result['first_start_s']:.1f} s, cached "
+            f"{result['cached_start_s']:.1f} s, {result['runtime_memory_mb']:.0f} MB.",
+            f"The fleet file's step at the 99th percentile: {measured}, of {verdict['budget_ms']:.1f} ms.",
+            f"This machine can hold {verdict['rate']:g} Hz with {fitting}."
+            if fitting
+            else f"This machine cannot hold {verdict['rate']:g} Hz: lower the rate or the horizon.",
+        ]
+    )

@@ -1,0 +1,92 @@
+"""Flags and lines of text that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from onevision_ros.analysis.bag_storage import printable
+
+
+def bounded(kind: type, low: float, high: float) -> Callable[[str], Any]:
+    """Return an argument type for a number from ``low`` to ``high``."""
+
+    def convert(text: str) -> Any:
+        try:
+            if low <= kind(text) <= high:
+                return kind(text)
+        except ValueError:
+            pass
+        what = "a whole number" if kind is int else "a number"
+        raise argparse.ArgumentTypeError(f"expected {what} from {low:g} to {high:g}, not {text!r}")
+
+    return convert
+
+
+def add_out(
+    parser: argparse.ArgumentParser, meaning: str = "default: a new folder in ./runs"
+) -> None:
+    """Declare ``--out``."""
+    parser.add_argument("--out", metavar="DIR", type=Path, help=meaning)
+
+
+def add_trust(parser: argparse.ArgumentParser) -> None:
+    """Declare ``--trust``."""
+    parser.add_argument(
+        "--trust", action="store_true", help="import the controller and model that the bag names"
+    )
+
+
+def progress(line: str, *, last: bool = False) -> None:
+    """Show a line on standard error, in place of the last one if that is a terminal."""
+    in_place = sys.stderr.isatty()
+    start, end = ("\r\x1b[K", "\n" * last) if in_place else ("", "\n")
+    print(start + line[: 79 if in_place else None], end=end, file=sys.stderr, flush=True)
+
+
+def shown(value: Any, digits: int = 3) -> str:
+    """Return a figure for a person."""
+    if value is None or isinstance(value, float):
+        return f"{value:.{digits}f}" if value is not None and math.isfinite(value) else "-"
+    return printable(str(value))
+
+
+def table(rows: Sequence[Sequence[Any]]) -> str:
+    """Return rows as aligned text."""
+    cells = [[shown(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+_LABELS = {
+    "driven_s": "driven (s)",
+    "deviation_rms_m": "deviation from slots, RMS (m)",
+    "ideal_gap_rms_m": "from the ideal fleet, RMS (m)",
+    "min_separation_m": "least separation (m)",
+    "min_clearance_m": "least clearance (m)",
+    "log_loss": "log loss",
+    "ticks": "ticks",
+    "missed_deadlines": "missed deadlines",
+}
+
+
+def figure_rows(*results: dict[str, Any]) -> list[list[Any]]:
+    """Return the main figures, with a column for each result."""
+    return [
+        [label, *(r[key] for r in results)] for key, label in _LABELS.items() if key in results[0]
+    ]
+
+
+def closing_lines(result: dict[str, Any]) -> list[str]:
+    """Return the stops, the notes and the files of a result."""
+    lines = []
+    for stop in result.get("stops", ()):
+        when = f" at {stop['time_s']:.2f} s" if "time_s" in stop else ""
+        lines.append(printable(f"Stop{when}: {stop['car']}, {stop['reason']}: {stop['detail']}"))
+    lines += [f"Note: {note}" for note in result.get("notes", ())]
+    files = ("csv", "bag", "picture", "report")
+    return lines + [f"{key.capitalize() + ':':9}{result[key]}" for key in files if result.get(key)]

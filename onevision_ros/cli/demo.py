@@ -1,0 +1,160 @@
+"""``onevision demo``: a simulated fleet over real ROS 2, one controller process per car."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import re
+import select
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from onevision_ros.analysis.bag_reader import Bag
+from onevision_ros.analysis.output import bag_folder, output_folder
+from onevision_ros.analysis.truth import true_drive
+from onevision_ros.cli.common import add_out, bounded, closing_lines, figure_rows, progress, table
+from onevision_ros.cli.evaluate import document
+from onevision_ros.core.errors import InputError
+from onevision_ros.core.frameworks import FRAMEWORKS
+from onevision_ros.core.planner import SOLVERS
+from onevision_ros.fleet.config import changed, dump_fleet, load_fleet
+from onevision_ros.fleet.runtime import Runtime
+from onevision_ros.fleet.schema import Fleet
+from onevision_ros.sim.scenarios import SCENARIOS
+
+# With discovery kept to one machine, Fast DDS finds 32 processes, and a car has three.
+_MOST_CARS = 9
+_PATIENCE_S = 45.0  # without progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument
+    add("--scenario", choices=SCENARIOS, default="cruise")
+    add("--framework", choices=FRAMEWORKS, help="default: the fleet file's")
+    add("--solver", choices=SOLVERS, help="default: the fleet file's")
+    add("--cars", type=bounded(int, 1, _MOST_CARS), help="default: the fleet file's")
+    add("--duration", type=bounded(float, 0.1, 86_400), help="seconds of driving")
+    add("--config", metavar="FILE", help="the fleet file")
+    add("--keyboard", action="store_true", help="drive the leader yourself, until you press q")
+    add_out(parser)
+
+
+def _require_ros() -> None:
+    for module in ("rclpy", "onevision_ros.msg"):
+        if importlib.util.find_spec(module) is None:
+            raise InputError(
+                f"the demo needs ROS 2, and {module} is missing. Install on Linux x86-64 with "
+                "Python 3.10 to 3.13, or build with colcon. 'onevision simulate cruise' needs no ROS"
+            )
+
+
+def _watch_script(crew: Any, duration: float) -> None:
+    """Show the simulator's reports until it has finished."""
+    from onevision_ros.nodes.simulator import FINISHED
+
+    reports, line, driven = crew.processes["simulator"].stdout, "nothing heard", ""
+    give_up = time.monotonic() + _PATIENCE_S
+    while True:
+        crew.check()
+        if time.monotonic() > give_up:
+            raise InputError(f"the fleet does not drive: {line} (see {crew.log_path('*').parent})")
+        if select.select([reports], [], [], 0.2)[0]:
+            line = reports.readline().decode().strip()
+            if line == FINISHED:
+                return progress(f"{duration:.1f} s of {duration:g}: finished", last=True)
+            if match := re.fullmatch(r"([\d.]+ s) (.*)", line):
+                progress(f"{match[1]} of {duration:g}: {match[2]}")
+                if match[1] != driven:
+                    driven, give_up = match[1], time.monotonic() + _PATIENCE_S
+
+
+def _memory_mb(pid: int) -> float:
+    """Return the peak resident memory of a process, plus what its children add to that."""
+
+    def kilobytes(process: int | str, file: str, *names: str) -> int:
+        lines = Path(f"/proc/{process}/{file}").read_text().splitlines()
+        return sum(int(line.split()[1]) for line in lines if line.startswith(names))
+
+    try:
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        extra = sum(
+            kilobytes(c, "smaps_rollup", "Private_Clean", "Private_Dirty") for c in children
+        )
+        return (kilobytes(pid, "status", "VmHWM") + extra) / 1024
+    except OSError:
+        return float("nan")
+
+
+def _drive(args: argparse.Namespace, fleet: Fleet, duration: float, out: Path, bag: Path) -> float:
+    """Run the nodes, and return the largest controller's memory."""
+    from onevision_ros.nodes import roster
+    from onevision_ros.nodes.crew import Crew
+    from onevision_ros.nodes.isolation import private_domain
+
+    file = out / f"{bag.name}.fleet.yaml"
+    file.write_text(dump_fleet(fleet), encoding="utf-8")
+    shared = {"fleet_config": str(file)}
+    *nodes, simulator = roster.simulation_nodes(
+        fleet, shared, scenario=args.scenario, duration=duration, scripted=not args.keyboard
+    )
+    with private_domain() as environment, Crew(environment, out / "logs") as crew:
+        domain = environment["ROS_DOMAIN_ID"]
+        progress(
+            f"Starting {len(fleet.cars)} cars in ROS domain {domain}, on this machine only",
+            last=True,
+        )
+        for node in (roster.recorder_node(shared, bag=str(bag)), *nodes):
+            crew.start(node)
+        crew.start(simulator, stdout=subprocess.PIPE, bufsize=0)
+        if args.keyboard:
+            crew.start(roster.NodeSpec("keyboard", "", shared), stdin=None, stderr=None)
+            while crew.processes["keyboard"].poll() is None:
+                crew.check()
+                time.sleep(0.2)
+        else:
+            _watch_script(crew, duration)
+        return max(_memory_mb(crew.processes[f"{car}-controller"].pid) for car in fleet.names)
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    """Drive, and return figures from the simulator's true poses."""
+    fleet = changed(
+        load_fleet(args.config), framework=args.framework, solver=args.solver, cars=args.cars
+    )
+    if len(fleet.cars) > _MOST_CARS:
+        raise InputError(f"the demo runs at most {_MOST_CARS} cars; 'onevision simulate' runs more")
+    if args.keyboard and not sys.stdin.isatty():
+        raise InputError("--keyboard needs a terminal")
+    _require_ros()
+    Runtime(
+        fleet, fleet.names[0], session=0, origin=""
+    )  # finds mistakes, and compiles once for all
+    scenario, out = SCENARIOS[args.scenario], output_folder(args.out, "demo")
+    bag = bag_folder(out)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    memory = _drive(args, fleet, args.duration or scenario.duration, out, bag)
+    evaluation, files = document(bag, fleet, args.scenario, out)
+    truth = true_drive(Bag(bag), evaluation, scenario).figures()
+    return {
+        "scenario": args.scenario,
+        **evaluation.figures,
+        **truth,
+        "stops": evaluation.figures["stops"],
+        "node_memory_mb": memory,
+        **files,
+    }
+
+
+def summary(result: dict[str, Any]) -> str:
+    """Return the result for a person."""
+    title = f"{result['scenario']} under {result['framework']}: simulated cars, real ROS 2"
+    stops = [stop for stop in result["stops"] if stop["reason"] != "deadman"]
+    return "\n".join(
+        [title, table(figure_rows(result)), *closing_lines({**result, "stops": stops})]
+    )

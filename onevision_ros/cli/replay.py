@@ -1,0 +1,109 @@
+"""``onevision replay``: the recorded inputs again, or the recorded drive under other settings."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from onevision_ros.analysis.output import bag_folder, output_folder, write_csv
+from onevision_ros.analysis.recording import Recording
+from onevision_ros.analysis.redrive import command_difference, scenario_from
+from onevision_ros.analysis.replay import Step, replay, same_settings
+from onevision_ros.analysis.sim_recorder import record_drive
+from onevision_ros.cli.common import add_out, add_trust, closing_lines, figure_rows, table
+from onevision_ros.cli.evaluate import document
+from onevision_ros.core.errors import InputError
+from onevision_ros.core.frameworks import FRAMEWORKS
+from onevision_ros.fleet.config import changed, load_fleet
+from onevision_ros.fleet.schema import Fleet
+from onevision_ros.sim.drives import drive
+from onevision_ros.sim.offline import OfflineFleet
+from onevision_ros.sim.scoring import score
+from onevision_ros.sim.tracks import runs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser.add_argument("bags", metavar="BAG", nargs="+", help="one bag, or one for each car")
+    parser.add_argument("--config", metavar="FILE", help="if it differs, the drive is simulated")
+    parser.add_argument("--framework", choices=FRAMEWORKS, help="likewise")
+    add_out(parser, "save the commands here, or the simulated drive")
+    add_trust(parser)
+
+
+def _exactly(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
+    result: dict[str, Any] = {"simulated": False, "steps": 0, "max_command_difference": 0.0}
+
+    def compared() -> Iterator[Step]:
+        for step in replay(recording, fleet):
+            result["steps"] += 1
+            result["max_command_difference"] = max(
+                result["max_command_difference"], step.difference
+            )
+            yield step
+
+    if out:
+        result["csv"] = str(write_csv(out / "commands.csv", Step._fields, compared()))
+    else:
+        for _ in compared():
+            pass
+    if not result["steps"]:
+        raise InputError(f"no step could be replayed. {' '.join(recording.notes)}")
+    return result
+
+
+def _simulated(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
+    recorded = recording.fleet
+    found = list(runs(recorded, recording.tracks()))
+    if not found:
+        raise InputError(f"the bag holds no driving to simulate. {' '.join(recording.notes)}")
+    run = max(found, key=lambda each: len(each.ticks))
+    if len(found) > 1:
+        recording.note(f"Of the {len(found)} runs in the bag, the longest was simulated.")
+    scenario, files = scenario_from(run, recorded, fleet), {}
+    offline = OfflineFleet(fleet, scenario)
+    if out:
+        bag = bag_folder(out)
+        driven = record_drive(offline, scenario.duration, bag)
+        files = document(bag, fleet, "simulated from a recording", out)[1]
+    else:
+        driven = drive(offline, scenario.duration)
+    difference = None
+    if driven.runs:
+        difference = command_difference(run, driven.runs[0], fleet.rate / recorded.rate)
+    return {
+        "simulated": True,
+        "max_command_difference": difference,
+        "recorded_deviation_rms_m": score(recorded, None, [run], [run.poses])["deviation_rms_m"],
+        **driven.figures(),
+        **files,
+    }
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    """Replay exactly if the settings are the recorded ones, and simulate otherwise."""
+    given = load_fleet(args.config) if args.config else None
+    recording = Recording(args.bags, given)
+    fleet = changed(recording.runnable_fleet(trust=args.trust), framework=args.framework)
+    recording.fleet = recording.recorded_fleet or recording.fleet
+    out = output_folder(args.out, "replay", inputs=recording.paths) if args.out else None
+    way = _exactly if same_settings(fleet, recording.fleet) else _simulated
+    return {"framework": fleet.framework, **way(recording, fleet, out), "notes": recording.notes}
+
+
+def summary(result: dict[str, Any]) -> str:
+    """Return the result for a person."""
+    if result["simulated"]:
+        rows = [
+            *figure_rows(result),
+            ["recorded deviation (m)", result["recorded_deviation_rms_m"]],
+        ]
+        lines = [
+            f"Simulated, not measured: the recorded driver under {result['framework']}",
+            table(rows),
+        ]
+    else:
+        difference = result["max_command_difference"]
+        lines = [f"Replayed {result['steps']} steps; commands differ by at most {difference:.2g}"]
+    return "\n".join([*lines, *closing_lines(result)])

@@ -1,0 +1,128 @@
+"""``onevision simulate``: run a task without ROS."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.analysis.output import bag_folder, output_folder
+from onevision_ros.cli.common import add_out, bounded, closing_lines, figure_rows, progress, table
+from onevision_ros.core.errors import InputError
+from onevision_ros.core.frameworks import FRAMEWORKS
+from onevision_ros.core.planner import SOLVERS
+from onevision_ros.fleet.config import changed, load_fleet
+from onevision_ros.fleet.schema import MAX_CARS
+from onevision_ros.sim import paper
+from onevision_ros.sim.drives import drive, drive_ideally
+from onevision_ros.sim.offline import OfflineFleet
+from onevision_ros.sim.scenarios import SCENARIOS
+from onevision_ros.sim.world import DEFAULT_MODEL_ERROR
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add, tasks = parser.add_argument, [*SCENARIOS, *paper.TASKS]
+    add("task", metavar="TASK", choices=tasks, help=", ".join(tasks))
+    add("--framework", choices=[*FRAMEWORKS, "ideal"], help="default: onevision")
+    add("--runs", type=bounded(int, 1, 10_000), default=1, help="with consecutive seeds")
+    add("--seed", type=bounded(int, 0, 2**32), default=0)
+    add("--duration", type=bounded(float, 0.1, 86_400), help="seconds of driving")
+    add("--solver", choices=SOLVERS, help="default: ipopt")
+    add("--com-delay", type=bounded(float, 0, 2), help="communication delay in seconds")
+    add("--model-error", type=bounded(float, -0.5, 3), help="0.1: the model is 10%% over the truth")
+    add_out(parser, "save the first run here")
+    add = parser.add_argument_group("for the real-car scenarios").add_argument
+    add("--config", metavar="FILE", help="the fleet file")
+    add("--cars", type=bounded(int, 1, MAX_CARS), help="in place of the fleet file's number")
+    add("--loss", type=bounded(float, 0, 1), help="the share of messages lost")
+    add("--jitter", type=bounded(float, 0, 10), help="most extra latency in seconds")
+
+
+def _paper_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[str, Any]:
+    names = [each.name for each in dataclasses.fields(paper.Setting)]
+    given = {name: value for name in names if (value := getattr(args, name, None)) is not None}
+    setting, framework = paper.Setting(**given), args.framework or "onevision"
+    result = paper.run(
+        args.task, setting, framework=framework, solver=args.solver or "ipopt", seed=seed
+    )
+    figures: dict[str, Any] = {"framework": framework, **paper.figures(args.task, setting, result)}
+    if out:
+        from onevision_ros.analysis.paper_files import save_run
+
+        figures.update(save_run(result, f"{args.task}, {framework}", out))
+    return figures
+
+
+def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[str, Any]:
+    ideal, scenario = args.framework == "ideal", SCENARIOS[args.task]
+    fleet = changed(
+        load_fleet(args.config),
+        framework=None if ideal else args.framework,
+        solver=args.solver,
+        com_delay=args.com_delay,
+        cars=args.cars,
+    )
+    duration, files = args.duration or scenario.duration, {}
+    error = DEFAULT_MODEL_ERROR if args.model_error is None else args.model_error
+    if ideal:
+        if out:
+            raise InputError("--out records what the cars send, and the ideal fleet sends nothing")
+        driven = drive_ideally(fleet, scenario, duration, seed=seed, model_error=error)
+    else:
+        network = {"loss": args.loss or 0.0, "jitter": args.jitter or 0.0}
+        offline = OfflineFleet(fleet, scenario, seed=seed, model_error=error, **network)
+        if out:
+            from onevision_ros.analysis.sim_recorder import record_drive
+            from onevision_ros.cli.evaluate import document
+
+            bag = bag_folder(out)
+            driven = record_drive(offline, duration, bag)
+            files = document(bag, fleet, args.task, out)[1]
+        else:
+            driven = drive(offline, duration)
+    figures = driven.figures()
+    for stop in figures["stops"]:
+        if stop["reason"] == "controller_error":
+            raise InputError(stop["detail"])
+    if not driven.runs:
+        reasons = "; ".join(f"{track.car}: {track.last.detail}" for track in driven.tracks)
+        figures["notes"] = [f"The fleet never drove. {reasons}"]
+    framework = args.framework or fleet.framework
+    return {"framework": framework, "metric": figures["deviation_rms_m"], **figures, **files}
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the means over the runs, and the least distances."""
+    is_paper = args.task in paper.TASKS
+    for flag in ("config", "cars", "loss", "jitter"):
+        if is_paper and getattr(args, flag):
+            raise InputError(f"--{flag} is for {', '.join(SCENARIOS)}; the paper fixes {args.task}")
+    out = output_folder(args.out, "simulate") if args.out else None
+    runs = []
+    for count in range(args.runs):
+        one = _paper_run if is_paper else _fleet_run
+        runs.append(one(args, args.seed + count, None if count else out))
+        if args.runs > 1:
+            progress(f"run {count + 1} of {args.runs}", last=count + 1 == args.runs)
+    result = {"task": args.task, "runs": args.runs, **runs[0]}
+    for key, value in runs[0].items():
+        values = [each.get(key) for each in runs]
+        if isinstance(value, float):
+            combine: Any = np.min if "min_" in key else np.max if "max_" in key else np.mean
+            result[key] = float(combine(values))
+        elif key == "stops":
+            result[key] = [stop for each in runs for stop in each[key]]
+    return result
+
+
+def summary(result: dict[str, Any]) -> str:
+    """Return the result for a person."""
+    rows = figure_rows(result)
+    if result["task"] in paper.TASKS:
+        rows.append(["metric, as published (m)", result["metric"]])
+    title = f"{result['task']} under {result['framework']}, simulated; runs: {result['runs']}"
+    return "\n".join([title, table(rows), *closing_lines(result)])

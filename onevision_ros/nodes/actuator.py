@@ -1,0 +1,32 @@
+"""The car's command topic."""
+
+from __future__ import annotations
+
+import time
+
+from rclpy.duration import Duration
+
+from onevision_ros.fleet import topics
+from onevision_ros.fleet.formats import command_fields
+from onevision_ros.fleet.schema import Command
+from onevision_ros.nodes.process import Process
+from onevision_ros.nodes.transport import Outlet, reliable
+
+
+class Actuator:
+    """Publishes speed and steering in the car's message type."""
+
+    def __init__(self, process: Process, settings: Command, wheelbase: float = 1.0) -> None:
+        self._process, self._kind, self._wheelbase = process, settings.type, wheelbase
+        self.type_name = topics.COMMAND_TYPES[settings.type]
+        self._outlet = Outlet(process.node, settings.topic, self.type_name, reliable(1))
+
+    def send(self, stamp_ns: int, speed: float, steering: float) -> None:
+        self._outlet.send(command_fields(self._kind, stamp_ns, speed, steering, self._wheelbase))
+
+    def stop_for_good(self) -> None:
+        """Send zero, and see that it has gone out before the process ends."""
+        for _ in range(3):
+            self.send(self._process.now_ns(), 0.0, 0.0)
+            time.sleep(0.01)
+        self._outlet.publisher.wait_for_all_acked(Duration(nanoseconds=200_000_000))

@@ -1,0 +1,95 @@
+"""A car's status as diagnostics, and as markers for RViz."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.cars.observation import NOWHERE, obstacles
+from onevision_ros.core.problem import Array
+from onevision_ros.fleet.formats import Fields, header, placement
+from onevision_ros.fleet.messages import CarStatus, State
+from onevision_ros.fleet.schema import Fleet
+from onevision_ros.sim.metrics import slot_positions
+
+_LEVELS = {State.DRIVING: 0, State.READY: 0, State.WAITING: 1, State.EMERGENCY: 2}
+_ARROW, _LINE_STRIP, _SPHERE_LIST, _TEXT = 0, 4, 7, 9
+_DELETE = 2
+
+
+def describe(status: Any) -> str:
+    """Return the state and its reason as one line."""
+    state = State(status.state).name.lower()
+    return f"{state} ({status.reason}): {status.detail}" if status.reason else state
+
+
+def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
+    """Return the fields of a ``DiagnosticArray``."""
+    values = {
+        "state": State(status.state).name.lower(),
+        "reason": status.reason,
+        "solve_ms": f"{1e3 * status.solve_s:.2f}",
+        "step_ms": f"{1e3 * status.step_s:.2f}",
+        "tracking_error_m": f"{status.tracking_error_m:.3f}",
+    }
+    for name in [
+        "ticks",
+        "missed_deadlines",
+        "solver_fallbacks",
+        "dropped_inputs",
+        "dropped_messages",
+    ]:
+        values[name] = str(getattr(status, name))
+    for i, peer in enumerate(fleet.names):
+        if peer != status.car:
+            values[f"{peer}.latency_ms"] = f"{1e3 * status.peer_latency_s[i]:.1f}"
+            values[f"{peer}.loss"] = f"{status.peer_loss[i]:.2f}"
+            values[f"{peer}.clock_offset_ms"] = f"{1e3 * status.peer_clock_offset_s[i]:.1f}"
+    entry = {
+        "level": bytes([_LEVELS[State(status.state)]]),
+        "name": f"onevision: {status.car}",
+        "hardware_id": status.car,
+        "message": describe(status),
+        "values": [{"key": key, "value": value} for key, value in values.items()],
+    }
+    return {"header": header(status.stamp_ns, ""), "status": [entry]}
+
+
+def marker_fields(fleet: Fleet, index: int, status: CarStatus, path: Array) -> Fields:
+    """Return the fields of a ``MarkerArray``: the car, its predicted path, obstacles and slots."""
+    frame = fleet.car(index).localization.frame.lstrip("/")
+
+    def marker(name: str, kind: int, size: Any, colour: Any, **more: Any) -> Fields:
+        return {
+            "header": header(status.stamp_ns, frame),
+            "ns": name,
+            "id": index,
+            "type": kind,
+            "scale": dict(zip("xyz", np.broadcast_to(size, 3), strict=True)),
+            "color": dict(zip("rgba", (*colour, 0.9), strict=True)),
+            "lifetime": {"sec": 1},
+            **more,
+        }
+
+    def dots(name: str, kind: int, size: float, colour: Any, rows: Array) -> Fields:
+        points = [{"x": x, "y": y} for x, y in rows.tolist()]
+        return marker(name, kind, size, colour, points=points, action=0 if points else _DELETE)
+
+    if not len(status.estimate):
+        return {"markers": []}
+    pose, seen = placement(*status.estimate[:3]), obstacles(status.observation)
+    label = f"{status.car}:{status.reason or 'driving'}"
+    markers = [
+        marker("cars", _ARROW, (0.45, 0.12, 0.12), (0.2, 0.5, 1.0), pose=pose),
+        marker("labels", _TEXT, 0.2, (1, 1, 1), pose=pose, text=label),
+        dots("paths", _LINE_STRIP, 0.03, (1.0, 0.8, 0.2), path),
+        dots("obstacles", _SPHERE_LIST, 0.2, (1.0, 0.2, 0.2), seen[seen[:, 0] < NOWHERE]),
+    ]
+    if index == 0:
+        slots = np.array(fleet.slots(fleet.formations[int(status.observation[2])])).reshape(
+            1, -1, 2
+        )
+        places = slot_positions(status.estimate[None], slots)[0]
+        markers.append(dots("slots", _SPHERE_LIST, 0.15, (0.2, 0.9, 0.4), places))
+    return {"markers": markers}

@@ -1,0 +1,116 @@
+"""What every executable does: start ROS, read parameters, keep time, and end on a signal."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+
+from onevision_ros.core.errors import InputError
+from onevision_ros.fleet import yaml_text
+from onevision_ros.fleet.config import car_index, load_fleet
+from onevision_ros.fleet.schema import Fleet
+
+_SERVICE_INTERVAL_S = 0.25
+
+
+class Process:
+    """A node with signal handlers of its own, so that it can still publish a stop after one."""
+
+    def __init__(self, name: str) -> None:
+        self.stopping = False
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._stop)
+        rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
+        # A log line sent to /rosout would cross the network, and could block.
+        self.node = rclpy.create_node(name, enable_rosout=False)
+        self.log = self.node.get_logger()
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+        self._unqualified = self._unqualified_parameters()
+        if self._unqualified.get("use_sim_time") is True:
+            self.node.set_parameters([Parameter("use_sim_time", value=True)])
+        self.on_sim_time = bool(self.node.get_parameter("use_sim_time").value)
+
+    def _stop(self, *_: Any) -> None:
+        self.stopping = True
+
+    def _unqualified_parameters(self) -> dict[str, Any]:
+        """Read the sections under the node's bare name, which ROS ignores in a namespace."""
+        found: dict[str, Any] = {}
+        for flag, file in itertools.pairwise(sys.argv):
+            if flag == "--params-file":
+                data, _ = yaml_text.parse(yaml_text.read_text(Path(file)), file)
+                for key in (self.node.get_name(), f"/{self.node.get_name()}"):
+                    found.update(data.get(key, {}).get("ros__parameters", {}))
+        return found
+
+    def parameter(self, name: str, default: Any) -> Any:
+        """Declare a parameter, and return it as the type of ``default``."""
+        descriptor = ParameterDescriptor(read_only=True, dynamic_typing=True)
+        given = self._unqualified.get(name, default)
+        value = self.node.declare_parameter(name, given, descriptor).value
+        if type(value) is not type(default) and (type(value), type(default)) != (int, float):
+            raise InputError(f"parameter {name} must be a {type(default).__name__}, not {value!r}")
+        return type(default)(value)
+
+    def fleet(self) -> Fleet:
+        """Return the fleet of the parameter ``fleet_config``."""
+        return load_fleet(self.parameter("fleet_config", ""))
+
+    def car(self, fleet: Fleet) -> int:
+        """Return the position of the car named by the parameter ``car``, or by the namespace."""
+        name = self.parameter("car", "") or self.node.get_namespace().rpartition("/")[2]
+        if not name:
+            raise InputError(f"set the parameter car to one of {', '.join(fleet.names)}")
+        return car_index(fleet, name)
+
+    def now_ns(self) -> int:
+        """Return ROS time."""
+        return int(self.node.get_clock().now().nanoseconds) if self.on_sim_time else time.time_ns()
+
+    def spin_once(self, timeout_s: float) -> None:
+        """Serve one callback, or wait."""
+        self._executor.spin_once(timeout_s)
+
+    def ticks(self, period_ns: int, *, phase_ns: int = 0) -> Iterator[int]:
+        """Yield the time whenever it has entered another period, until a signal comes."""
+        last, served = (self.now_ns() - phase_ns) // period_ns, 0.0
+        while not self.stopping:
+            now = self.now_ns()
+            tick, into = divmod(now - phase_ns, period_ns)
+            if tick != last:
+                last = tick
+                yield now
+            elif self.on_sim_time:
+                self.spin_once(0.05)
+            elif time.monotonic() - served > _SERVICE_INTERVAL_S:
+                served = time.monotonic()
+                self.spin_once(0)
+            else:
+                time.sleep((period_ns - into) / 1e9)
+
+
+def run(name: str, body: Callable[[Process], None]) -> int:
+    """Run a node to its end, and return the exit status."""
+    logging.basicConfig(format=f"{name}: %(message)s")
+    try:
+        process = Process(name)
+        body(process)
+    except (InputError, OSError) as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0

@@ -1,0 +1,67 @@
+"""Which nodes make up a car, a simulated fleet and a playback. Launch files and the demo agree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from onevision_ros.fleet import topics
+from onevision_ros.fleet.schema import Fleet
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """One process of this package."""
+
+    executable: str
+    namespace: str
+    parameters: dict[str, Any]
+    remappings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return "-".join(filter(None, [*self.namespace.split("/"), self.executable]))
+
+    def ros_arguments(self) -> list[str]:
+        """Return the command-line form."""
+        words = ["--ros-args", "-r", f"__ns:=/{self.namespace.strip('/')}"]
+        for name, value in self.parameters.items():
+            quoted = "'" + value.replace("'", "''") + "'" if isinstance(value, str) else value
+            words += ["-p", f"{name}:={quoted}"]
+        for old, new in self.remappings.items():
+            words += ["-r", f"{old}:={new}"]
+        return words
+
+
+def car_nodes(car: str, shared: dict[str, Any]) -> list[NodeSpec]:
+    """Return what runs on one car. ``shared`` holds ``fleet_config`` and ``use_sim_time``."""
+    return [NodeSpec(name, car, {**shared, "car": car}) for name in ("watchdog", "controller")]
+
+
+def teleop_node(fleet: Fleet, shared: dict[str, Any]) -> NodeSpec:
+    """Return the node between the gamepad and the leader."""
+    return NodeSpec("teleop", fleet.names[0], shared)
+
+
+def recorder_node(shared: dict[str, Any], *, bag: str, car: str = "") -> NodeSpec:
+    """Return the recorder of one car, or of all."""
+    return NodeSpec("recorder", car, {**shared, "bag": bag, "car": car})
+
+
+def simulation_nodes(fleet: Fleet, shared: dict[str, Any], **simulator: Any) -> list[NodeSpec]:
+    """Return a whole simulated fleet, the simulator last."""
+    cars = [node for car in fleet.names for node in car_nodes(car, shared)]
+    return [*cars, teleop_node(fleet, shared), NodeSpec("simulator", "", {**shared, **simulator})]
+
+
+def playback_nodes(fleet: Fleet, fleet_config: str, **player: Any) -> list[NodeSpec]:
+    """Return controllers whose every topic is under the playback namespace, the player last."""
+    nodes = []
+    for index, car in enumerate(fleet.names):
+        own = [*topics.sensor_topics(fleet, index), fleet.car(index).command.topic]
+        remappings = {topic: topics.in_playback(car, topic) for topic in own}
+        for topic in (topics.HISTORY, topics.DIAGNOSTICS, topics.MARKERS, "/clock"):
+            remappings[topic] = topics.PLAYBACK + topic
+        parameters = {"fleet_config": fleet_config, "car": car, "use_sim_time": True}
+        nodes.append(NodeSpec("controller", f"{topics.PLAYBACK}/{car}", parameters, remappings))
+    return [*nodes, NodeSpec("player", topics.PLAYBACK, {"fleet_config": fleet_config, **player})]

@@ -1,0 +1,38 @@
+"""Send zero speed when the controller does not, since some drivers never stop by themselves."""
+
+from __future__ import annotations
+
+import sys
+import time
+
+from onevision_ros.nodes.actuator import Actuator
+from onevision_ros.nodes.process import Process, run
+from onevision_ros.nodes.transport import Inbox, best_effort
+
+
+def watch(process: Process) -> None:
+    """Keep the command topic from falling silent. Its own zeros count, and so repeat."""
+    fleet = process.fleet()
+    settings = fleet.car(process.car(fleet)).command
+    actuator = Actuator(process, settings)
+    commands = Inbox(process.node, settings.topic, actuator.type_name, best_effort(1), raw=True)
+    timeout_ns = round(fleet.safety.watchdog_timeout * 1e9)
+    clock = process.now_ns if process.on_sim_time else time.monotonic_ns
+    heard_ns = clock()
+    try:
+        for now_ns in process.ticks(timeout_ns // 8):
+            if commands.take():
+                heard_ns = clock()
+            elif abs(clock() - heard_ns) > timeout_ns:
+                actuator.send(now_ns, 0.0, 0.0)
+    finally:
+        actuator.stop_for_good()
+
+
+def main() -> int:
+    """Run the ``watchdog`` executable."""
+    return run("watchdog", watch)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
