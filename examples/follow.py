@@ -3,6 +3,8 @@
 onevision simulate cruise --config examples/follow.yaml
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from onevision_ros.api import wrap_angle
@@ -11,7 +13,7 @@ from onevision_ros.api import wrap_angle
 def follow(states, observations, t, *, gap=1.5, gain=1.5):
     driver = observations[0]
     commands = [{"speed": driver.speed, "steering": driver.steering}]
-    for ahead, car in zip(states, states[1:], strict=False):
+    for ahead, car in pairwise(states):
         dx, dy = ahead.x - car.x, ahead.y - car.y
         bearing = wrap_angle(np.arctan2(dy, dx) - car.heading)
         speed = ahead.speed + gain * (np.hypot(dx, dy) - gap)

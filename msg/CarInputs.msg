@@ -11,7 +11,8 @@ float64[] speeds
 int64[] scan_stamps_ns   # at most one
 float32[] scan_points    # x and y of each, in the frame of the scanner
 DriverInput[] driver
-FleetHistory[] messages
+uint8[] messages         # each FleetHistory as it came off the wire, in CDR, end to end
+uint32[] message_sizes
 int64[] arrivals_ns
 bool shutdown
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from onevision_ros.analysis.history_codec import decode
 from onevision_ros.analysis.recording import Recording, topics_of_kind
 from onevision_ros.core.errors import InputError
 from onevision_ros.fleet import topics
@@ -57,7 +58,7 @@ class _Session:
         return None if self._gave_up else solve()
 
     def step(self, message: Any) -> Step:
-        inputs = inputs_from(message)
+        inputs = inputs_from(message, decode)
         self.steps, self._gave_up = self.steps + 1, message.solver_gave_up
         speed, steering, *_ = self._runtime.step(inputs)
         return Step(message.car, message.now_ns, message.speed, message.steering, speed, steering)
@@ -84,7 +85,7 @@ def replay(recording: Recording, fleet: Fleet) -> Iterator[Step]:
         if message.sequence > session.steps:
             sessions[key] = None
             recording.note(
-                f"Step {session.steps} of {message.car} was not recorded, so its replay ends there. "
+                f"Step {session.steps} of {message.car} was not recorded, so its replay ends. "
                 "Record from the controller's start, with record:=true."
             )
             continue

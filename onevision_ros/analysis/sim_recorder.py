@@ -7,6 +7,7 @@ from typing import Any
 
 from onevision_ros.analysis.bag_types import serialize
 from onevision_ros.analysis.bag_writer import BagWriter
+from onevision_ros.analysis.history_codec import encode
 from onevision_ros.fleet import topics
 from onevision_ros.fleet.formats import command_fields
 from onevision_ros.fleet.messages import as_fields
@@ -29,7 +30,8 @@ def publications(offline: OfflineFleet) -> list[Publication]:
                 own.append((topics.INFO, info_fields(computer.runtime)))
             own.append((topics.HISTORY, as_fields(outputs.history)))
             own.append((topics.STATUS, as_fields(outputs.status)))
-            own.append((topics.INPUTS, inputs_fields(computer.inputs, outputs)))
+            encoded = [(when, encode(message)) for when, message in computer.inputs.messages]
+            own.append((topics.INPUTS, inputs_fields(computer.inputs, encoded, outputs)))
             wheelbase = offline.problem.robots[index].parameters["wheelbase"]
             kind, topic = car.command.type, topics.of_car(car.name, car.command.topic)
             command = command_fields(kind, computer.inputs.now_ns, *outputs[:2], wheelbase)

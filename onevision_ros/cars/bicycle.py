@@ -27,7 +27,7 @@ def advance(
     steering_lag: float,
     max_acceleration: float,
 ) -> tuple[Any, Any, Any, Any, Any]:
-    """Return the rear axle's pose, the speed and the steering after ``dt``, by the midpoint rule."""
+    """Return the rear axle's pose, speed and steering after ``dt``, by the midpoint rule."""
     faster = (speed_command - speed) * (1 - math.exp(-dt / speed_lag))
     # A soft limit, so that the planner has a slope to follow.
     faster = faster / np.sqrt(np.sqrt(1 + (faster / (max_acceleration * dt)) ** 4))

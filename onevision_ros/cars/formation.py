@@ -104,7 +104,7 @@ def formation(
     curvature = np.tan(car.steering) / geometry(robots[0])[0]
     wanted_speed = np.clip(commands[0][0], *robots[0].limits["speed"])
     leader = (*car[:3], curvature, wanted_speed, ramp(t, 0, _EASE_IN_S))
-    slots = sum(each * (abs(driver.formation - i) < 0.5) for i, each in enumerate(formations))
+    slots: Any = sum(each * (abs(driver.formation - i) < 0.5) for i, each in enumerate(formations))
     xs, ys = np.array([s.x for s in states]), np.array([s.y for s in states])
     fresh = memory.formation < 0
     memory.since = np.where(driver.formation == memory.formation, memory.since, t)
@@ -113,7 +113,7 @@ def formation(
     speeds = pace * catch_up, pace * soft_limit(0.3 * abs(car.speed), catch_up)
     for index in range(1, len(states)):
         standing = in_frame(states[index].x - car.x, states[index].y - car.y, car.heading)
-        place = np.where(fresh, np.array(standing), memory.places[index - 1])
+        place: Any = np.where(fresh, np.array(standing), memory.places[index - 1])
         place = _glide(place, slots[index - 1], speeds, dt=dt)
         memory.places[index - 1] = place[:2]
         speed, steering = _follow(

@@ -95,8 +95,12 @@ def summary(result: dict[str, Any]) -> str:
     ]
     parts, verdict = sorted(result["steps"][0]["parts_ms"]), result["verdict"]
     steps = [
-        [s["cars"], s["com_delay_s"], s["median_ms"], s["p99_ms"], *map(s["parts_ms"].get, parts)]
-        + [s["leader_bytes"], round(s["received_kbit_s"])]
+        [
+            *(s[key] for key in ("cars", "com_delay_s", "median_ms", "p99_ms")),
+            *map(s["parts_ms"].get, parts),
+            s["leader_bytes"],
+            round(s["received_kbit_s"]),
+        ]
         for s in result["steps"]
     ]
     measured = ", ".join(f"{name} {ms:.2f} ms" for name, ms in verdict["step_p99_ms"].items())
@@ -109,10 +113,10 @@ def summary(result: dict[str, Any]) -> str:
             *["do-mpc is not installed; the 'bench' extra has it."] * (len(solvers) < 5),
             "\nThe whole step with gauss_newton (ms; the parts are means)",
             table([["cars", "delay", "median", "p99", *parts, "leader B", "kbit/s in"], *steps]),
-            f"\nWith {result['cars']} cars, the step is {result['speedup_step']:.1f}x as fast as one "
+            f"\n{result['cars']} cars: the step is {result['speedup_step']:.1f}x as fast as one "
             f"baseline solve. First start {result['first_start_s']:.1f} s, cached "
             f"{result['cached_start_s']:.1f} s, {result['runtime_memory_mb']:.0f} MB.",
-            f"The fleet file's step at the 99th percentile: {measured}, of {verdict['budget_ms']:.1f} ms.",
+            f"The fleet file's step, p99: {measured}, of {verdict['budget_ms']:.1f} ms.",
             f"This machine can hold {verdict['rate']:g} Hz with {fitting}."
             if fitting
             else f"This machine cannot hold {verdict['rate']:g} Hz: lower the rate or the horizon.",

@@ -69,8 +69,8 @@ _LABELS = {
     "min_separation_m": "least separation (m)",
     "min_clearance_m": "least clearance (m)",
     "log_loss": "log loss",
-    "ticks": "ticks",
-    "missed_deadlines": "missed deadlines",
+    "ticks": "ticks while driving",
+    "missed_deadlines": "deadlines missed in them",
 }
 
 

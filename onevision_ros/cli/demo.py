@@ -49,7 +49,7 @@ def _require_ros() -> None:
         if importlib.util.find_spec(module) is None:
             raise InputError(
                 f"the demo needs ROS 2, and {module} is missing. Install on Linux x86-64 with "
-                "Python 3.10 to 3.13, or build with colcon. 'onevision simulate cruise' needs no ROS"
+                "Python 3.10 to 3.13, or build with colcon. 'onevision simulate' needs no ROS"
             )
 
 

@@ -93,7 +93,8 @@ def summary(result: dict[str, Any]) -> str:
         for first in range(0, len(cells), len(FRAMEWORKS)):
             group = cells[first : first + len(FRAMEWORKS)]
             texts = [
-                f"{c[measure]:.{digits}f} ({c[f'published_{measure}']:.{digits}f}){'!' * (not c['agrees'])}"
+                f"{c[measure]:.{digits}f} ({c[f'published_{measure}']:.{digits}f})"
+                + "!" * (not c["agrees"])
                 for c in group
             ]
             rows.append([group[0]["task"], f"{1e3 * group[0]['com_delay']:.0f} ms", *texts])

@@ -1,4 +1,4 @@
-"""The ideal fleet as far as everyone's news reaches: a state machine that every robot replicates."""
+"""The ideal fleet as far as everyone's news reaches: a replicated state machine."""
 
 from __future__ import annotations
 

@@ -84,7 +84,7 @@ class CentralController:
         result = self.function(states, seen, t[0], *[kept] * self._has_memory, **self._keywords)
 
         what = f"the controller {self.name}"
-        listed = isinstance(result, (list, tuple)) or getattr(result, "ndim", 0)
+        listed = isinstance(result, (list, tuple)) or getattr(result, "ndim", 0) > 0
         if not listed or len(result) != len(robots):
             got = f"{len(result)} commands" if listed else type(result).__name__
             raise ControllerError(f"{what} returned {got}, not a list of {len(robots)} commands")

@@ -68,9 +68,9 @@ def side_effects(function: Any, arguments: Any) -> Iterator[list[str]]:
 
     def watch(frame: types.FrameType, event: str, called: Any) -> None:
         caller = frame.f_globals.get("__name__", "")
-        if event == "c_call" and called.__name__.removesuffix("_ns") in _OUTSIDE:
-            if not caller.startswith(("logging", "importlib", "_frozen_importlib")):
-                found.append(f"it calls {called.__name__}(); use its argument t, or a parameter")
+        harmless = event != "c_call" or caller.startswith(("logging", "importlib", "_frozen_"))
+        if not harmless and called.__name__.removesuffix("_ns") in _OUTSIDE:
+            found.append(f"it calls {called.__name__}(); use its argument t, or a parameter")
 
     before, profiler = surroundings(), sys.getprofile()
     if profiler is None:

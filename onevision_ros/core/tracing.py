@@ -43,7 +43,7 @@ def fields_in_order(value: Any, names: Sequence[str], what: str) -> list[Any]:
         if set(value) != set(names):
             raise ControllerError(f"{what} has the fields {list(value)}, not {list(names)}")
         value = [value[name] for name in names]
-    elif isinstance(value, (list, tuple)) or getattr(value, "ndim", 0):
+    elif isinstance(value, (list, tuple)) or getattr(value, "ndim", 0) > 0:
         value = list(value)
     else:
         value = [value]

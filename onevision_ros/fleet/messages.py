@@ -13,6 +13,7 @@ import numpy as np
 from onevision_ros.core.problem import Array
 
 HISTORY_VERSION = 1
+MAX_BYTES = 64 * 1024  # of a history message
 T = TypeVar("T")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from onevision_ros.fleet.config import dump_fleet
 from onevision_ros.fleet.messages import (
     DriverInput,
-    FleetHistory,
     Inputs,
     Outputs,
     Pose,
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from onevision_ros.fleet.runtime import Runtime
 
 BAG_VERSION = 1
+Encoded = list[tuple[int, bytes]]  # the arrival time and the CDR of each history message
 
 
 def info_fields(runtime: Runtime) -> dict[str, Any]:
@@ -37,8 +38,8 @@ def info_fields(runtime: Runtime) -> dict[str, Any]:
     }
 
 
-def inputs_fields(inputs: Inputs, outputs: Outputs) -> dict[str, Any]:
-    """Return the fields of the ``CarInputs`` message of one step."""
+def inputs_fields(inputs: Inputs, encoded: Encoded, outputs: Outputs) -> dict[str, Any]:
+    """Return the fields of one step's ``CarInputs``, with ``encoded`` for its messages."""
     scans = [inputs.scan] if inputs.scan else []
     return {
         "car": outputs.history.car,
@@ -53,8 +54,9 @@ def inputs_fields(inputs: Inputs, outputs: Outputs) -> dict[str, Any]:
         "scan_stamps_ns": np.array([scan.stamp_ns for scan in scans], np.int64),
         "scan_points": np.array([scan.points for scan in scans], np.float32).ravel(),
         "driver": [as_fields(each) for each in inputs.driver],
-        "messages": [as_fields(message) for _, message in inputs.messages],
-        "arrivals_ns": np.array([arrival for arrival, _ in inputs.messages], np.int64),
+        "messages": np.frombuffer(b"".join(data for _, data in encoded), np.uint8),
+        "message_sizes": np.array([len(data) for _, data in encoded], np.uint32),
+        "arrivals_ns": np.array([arrival for arrival, _ in encoded], np.int64),
         "shutdown": inputs.shutdown,
         "solver_gave_up": outputs.solver_gave_up,
         "speed": outputs.speed,
@@ -62,7 +64,7 @@ def inputs_fields(inputs: Inputs, outputs: Outputs) -> dict[str, Any]:
     }
 
 
-def inputs_from(message: Any) -> Inputs:
+def inputs_from(message: Any, decode: Callable[[bytes], Any]) -> Inputs:
     """Return the inputs that a ``CarInputs`` message holds."""
     poses = zip(
         message.pose_stamps_ns.tolist(),
@@ -71,7 +73,10 @@ def inputs_from(message: Any) -> Inputs:
         strict=True,
     )
     speeds = zip(message.speed_stamps_ns.tolist(), message.speeds.tolist(), strict=True)
-    histories = (from_message(FleetHistory, each) for each in message.messages)
+    pieces = np.split(message.messages, np.cumsum(message.message_sizes, dtype=int))[:-1]
+    histories = [decode(each.tobytes()) for each in pieces]
+    if any(each is None for each in histories):
+        raise ValueError("a history message does not decode")
     scans = [Scan(int(t), message.scan_points.reshape(-1, 2)) for t in message.scan_stamps_ns]
     return Inputs(
         now_ns=message.now_ns,

@@ -183,14 +183,9 @@ class Runtime:
         following = self.gate.state == State.DRIVING and self.index != 0
         for sender, sent, message in self._buffer.release(tick):
             self.framework.receive(sender, sent, message.window.reshape(self.wire.window_ticks, -1))
-            if sender == 0 and following and self.onevision and message.run == self.gate.run:
-                if (
-                    len(message.checkpoint)
-                    and message.checkpoint_tick <= self.onevision.anchor_tick
-                ):
-                    self.onevision.anchor.adopt(
-                        _checkpoint_of(message), tick=message.checkpoint_tick
-                    )
+            usable = following and len(message.checkpoint) and message.run == self.gate.run
+            if usable and self.onevision and message.checkpoint_tick <= self.onevision.anchor_tick:
+                self.onevision.anchor.adopt(_checkpoint_of(message), tick=message.checkpoint_tick)
 
     def _drive(self, tick: int, now_ns: int) -> Fault | None:
         """Plan, and set the command unless there is a reason to stop."""

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from onevision_ros.core.errors import InputError
 from onevision_ros.core.ideal import ideal_fleet_of
 from onevision_ros.core.problem import Array, Problem
-from onevision_ros.fleet.messages import HISTORY_VERSION, FleetHistory, State
+from onevision_ros.fleet.messages import HISTORY_VERSION, MAX_BYTES, FleetHistory, State
 from onevision_ros.fleet.schema import Fleet
 
 WINDOW_S = 0.2  # each message repeats this much of the sender's past
@@ -30,6 +31,11 @@ class Wire:
         self.split, self._fleet_size = layout.memory.stop, layout.size
         self._states = [len(robot.state) for robot in problem.robots]
         self.widths = [len(robot.state) + len(robot.observation) for robot in problem.robots]
+        if self.size_bytes(0) > MAX_BYTES:
+            raise InputError(
+                f"the leader's message would be {self.size_bytes(0)} bytes, over the limit of "
+                f"{MAX_BYTES}: the controller's memory is too large"
+            )
 
     def size_bytes(self, sender: int) -> int:
         """Return about how much of a packet a message of a driving car fills."""
@@ -59,9 +65,11 @@ class Wire:
 
     def has_sound_body(self, message: FleetHistory, sender: int) -> bool:
         """Check the lengths and values of the arrays."""
-        if message.state in (State.READY, State.DRIVING) or len(message.estimate):
-            if len(message.estimate) != self._states[sender] or not _is_sane(message.estimate):
-                return False
+        located = message.state in (State.READY, State.DRIVING) or len(message.estimate) > 0
+        if len(message.estimate) != located * self._states[sender] or not _is_sane(
+            message.estimate
+        ):
+            return False
         checkpoint, observations = message.checkpoint, message.checkpoint_observations
         if sender == 0 and message.state == State.DRIVING:
             if (len(checkpoint), len(observations)) != (self.split, self._fleet_size - self.split):

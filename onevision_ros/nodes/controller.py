@@ -17,14 +17,15 @@ from onevision_ros.nodes.courier import Courier
 from onevision_ros.nodes.deadline import Deadline
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
-from onevision_ros.nodes.senses import Senses
 
 _SOLVER_SHARE, _LEAST_SOLVER_SHARE = 0.7, 0.2  # of a tick, from its start; and from now
 
 
 def control(process: Process, courier: Courier) -> None:
     """Drive until a signal comes. The last command is zero, however this ends."""
-    from onevision_ros.fleet.runtime import Runtime  # after the fork: the courier needs no CasADi
+    # After the fork, since the courier needs no CasADi.
+    from onevision_ros.fleet.runtime import Runtime
+    from onevision_ros.nodes.senses import Senses
 
     fleet = process.fleet()
     index, period, deadline = process.car(fleet), fleet.period_ns, Deadline()
@@ -39,11 +40,11 @@ def control(process: Process, courier: Courier) -> None:
     gc.disable()
     said, stepped = None, None
     try:
-        for _ in process.ticks(period):
-            began, inputs = time.monotonic(), senses.read()
-            tick, into = divmod(inputs.now_ns, period)
-            if tick == stepped:  # the last read ran over into this tick, and served it
+        for now_ns in process.ticks(period):
+            if now_ns // period == stepped:  # the last read ran over into this tick, and served it
                 continue
+            began, (inputs, encoded) = time.monotonic(), senses.read()
+            tick, into = divmod(inputs.now_ns, period)
             allowed = max(_SOLVER_SHARE * period - into, _LEAST_SOLVER_SHARE * period)
             stepped, solving = tick, time.monotonic()
             deadline.at = solving + allowed / 1e9
@@ -53,7 +54,8 @@ def control(process: Process, courier: Courier) -> None:
             actuator.send(inputs.now_ns, outputs.speed, outputs.steering)
             status.step_s = time.monotonic() - began
             runtime.missed_deadlines += process.now_ns() // period > tick
-            courier.post(inputs, outputs, runtime.predicted_path())
+            status.dropped_messages += senses.dropped
+            courier.post(inputs, encoded, outputs, runtime.predicted_path)
             if (status.state, status.reason) != said:
                 said = status.state, status.reason
                 process.log.info(describe(status))
@@ -65,7 +67,7 @@ def control(process: Process, courier: Courier) -> None:
         actuator.send(process.now_ns(), 0.0, 0.0)
         inputs = Inputs(now_ns=process.now_ns(), shutdown=True)
         for _ in range(4):  # in case of loss
-            courier.post(inputs, runtime.step(inputs), runtime.predicted_path())
+            courier.post(inputs, [], runtime.step(inputs), runtime.predicted_path)
         actuator.stop_for_good()
 
 

@@ -7,131 +7,131 @@ commands from any thread of the same process.
 from __future__ import annotations
 
 import contextlib
+import gc
 import multiprocessing
 import pickle
-import queue
 import signal
+import socket
+import struct
 import sys
-import threading
 import time
-from collections import deque
-from multiprocessing.connection import Connection
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
+from onevision_ros.analysis.history_codec import encode
 from onevision_ros.fleet import topics
-from onevision_ros.fleet.messages import Inputs, Outputs, as_fields
-from onevision_ros.fleet.records import inputs_fields
+from onevision_ros.fleet.messages import Inputs, Outputs, State
+from onevision_ros.fleet.records import Encoded
 from onevision_ros.fleet.schema import Fleet
-from onevision_ros.nodes.displays import diagnostics_fields, marker_fields
-from onevision_ros.nodes.transport import Outlet, best_effort, latched, reliable
+from onevision_ros.nodes.process import give_way
+from onevision_ros.nodes.reporter import Reporter, Step
+from onevision_ros.nodes.transport import Outlet, best_effort
 
-_QUEUE = 500  # steps; beyond that the controller drops them rather than wait
-_BACKLOG_BYTES = 8 * 2**20  # of the first steps, for a recorder that is slow to start
-_DISPLAY_NS = 200_000_000
+_FRAME = struct.Struct("!BI")  # kind and length
+_INTRODUCTION, _STEPS, _HISTORY, _SPARE_HISTORY = range(4)
+_MOST_UNSENT = 8 * 2**20  # bytes; beyond that, the controller drops rather than waits
+_BATCH_NS = 200_000_000  # reports go in batches, which costs far less than one on every tick
 
 
 class Courier:
-    """The controller's end. Create it before ROS starts, since it forks."""
+    """The controller's end, which never waits. Create it before ROS starts, since it forks."""
 
     def __init__(self) -> None:
+        self._socket, theirs = socket.socketpair()
         context = multiprocessing.get_context("fork")
-        theirs, self._pipe = context.Pipe(duplex=False)
-        self._child = context.Process(target=_serve, args=(theirs, self._pipe), name="courier")
+        self._child = context.Process(target=_serve, args=(theirs, self._socket), name="courier")
         self._child.start()
         theirs.close()
-        self._queue: queue.Queue[Any] = queue.Queue(_QUEUE)
-        self._sender = threading.Thread(target=self._send, name="courier", daemon=True)
-        self._sender.start()
-
-    @property
-    def is_alive(self) -> bool:
-        return self._sender.is_alive()
+        self._socket.setblocking(False)
+        self._unsent = bytearray()
+        self._steps: list[Step] = []
+        self._moment, self._phase_ns = (0, 0), 0
+        self.is_alive = True
 
     def introduce(self, fleet: Fleet, index: int, info: dict[str, Any]) -> None:
         """Say which car this is. It must come first."""
-        self._queue.put((fleet, index, info))
+        self._phase_ns = index * fleet.period_ns  # so that cars on one machine take turns
+        self._send(_INTRODUCTION, pickle.dumps((fleet, index, info)))
 
-    def post(self, inputs: Inputs, outputs: Outputs, path: Any) -> None:
-        """Hand over a step, without ever waiting."""
-        with contextlib.suppress(queue.Full):
-            self._queue.put_nowait((outputs, path, pickle.dumps((inputs, outputs))))
+    def post(
+        self, inputs: Inputs, encoded: Encoded, outputs: Outputs, path: Callable[[], Any]
+    ) -> None:
+        """Hand over a step: its message at once, and the rest with its batch."""
+        history, status = outputs.history, outputs.status
+        # Messages overlap, so after a blockage a few of them carry everything.
+        spare = history.state == State.DRIVING and history.sequence % 4
+        self._send(_SPARE_HISTORY if spare else _HISTORY, encode(history))
+        inputs.messages = []
+        self._steps.append((inputs, encoded, outputs))
+        moment = (status.stamp_ns + self._phase_ns) // _BATCH_NS, status.state
+        if moment != self._moment or inputs.shutdown:
+            self._send(_STEPS, pickle.dumps((self._steps, path()), pickle.HIGHEST_PROTOCOL))
+            self._moment, self._steps = moment, []
 
-    def _send(self) -> None:
-        with self._pipe, contextlib.suppress(OSError):
-            while (item := self._queue.get()) is not None:
-                self._pipe.send(item)
+    def _send(self, kind: int, data: bytes) -> None:
+        if len(self._unsent) < _MOST_UNSENT:
+            self._unsent += _FRAME.pack(kind, len(data)) + data
+        try:
+            del self._unsent[: self._socket.send(self._unsent)]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self.is_alive = False
 
     def close(self) -> None:
         """Let the child send what is left, and see that it ends."""
-        with contextlib.suppress(queue.Full):
-            self._queue.put_nowait(None)
+        with self._socket, contextlib.suppress(OSError):
+            self._socket.settimeout(1)
+            self._socket.sendall(self._unsent)
         self._child.join(2)
         self._child.kill()
         self._child.join()
 
 
-def _serve(pipe: Connection, other_end: Connection) -> None:
-    """Publish until the controller closes the pipe, or dies."""
+def _frames(connection: socket.socket) -> Iterator[tuple[int, bytes, bool]]:
+    """Yield each frame's kind and content, and whether a newer history waits behind it."""
+    pending = bytearray()
+    while chunk := connection.recv(2**18):
+        pending += chunk
+        frames = []
+        while len(pending) >= _FRAME.size:
+            kind, length = _FRAME.unpack_from(pending)
+            if len(pending) < _FRAME.size + length:
+                break
+            frames.append((kind, bytes(pending[_FRAME.size : _FRAME.size + length])))
+            del pending[: _FRAME.size + length]
+        histories = sum(kind >= _HISTORY for kind, _ in frames)
+        for kind, data in frames:
+            histories -= kind >= _HISTORY
+            yield kind, data, histories > 2
+
+
+def _serve(connection: socket.socket, other_end: socket.socket) -> None:
+    """Publish until the controller closes its end, or dies."""
     other_end.close()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
+    give_way()  # commands first: a message has the communication delay to spare
     rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
-    with contextlib.suppress(EOFError, OSError):
-        publisher = _Publisher()
-        fleet, index, info = pipe.recv()
-        publisher.info.send(info)
-        while True:
-            publisher.publish(fleet, index, *pipe.recv(), behind=pipe.poll())
+    node = rclpy.create_node(
+        "courier",
+        cli_args=["--ros-args", "-r", "__node:=courier"],
+        enable_rosout=False,
+        start_parameter_services=False,
+    )
+    history = Outlet(node, topics.HISTORY, topics.TYPES[topics.HISTORY], best_effort(10))
+    reporter = Reporter(node)
+    gc.freeze()
+    for kind, data, behind in _frames(connection):
+        if kind == _INTRODUCTION:
+            reporter.introduce(*pickle.loads(data))
+        elif kind == _STEPS:
+            reporter.report(*pickle.loads(data), size=len(data))
+        elif kind == _HISTORY or not behind:
+            history.publisher.publish(data)
     time.sleep(0.1)  # for a recorder to acknowledge the last steps
+    node.destroy_node()
     rclpy.try_shutdown()
-
-
-class _Publisher:
-    def __init__(self) -> None:
-        self._node = node = rclpy.create_node(
-            "courier",
-            cli_args=["--ros-args", "-r", "__node:=courier"],
-            enable_rosout=False,
-            start_parameter_services=False,
-        )
-
-        def outlet(topic: str, qos: Any) -> Outlet:
-            return Outlet(node, topic, topics.TYPES[topic], qos)
-
-        self.info = outlet(topics.INFO, latched())
-        self._history = outlet(topics.HISTORY, best_effort(10))
-        self._status = outlet(topics.STATUS, reliable(500))
-        self._inputs = outlet(topics.INPUTS, reliable(4000))
-        self._diagnostics = outlet(topics.DIAGNOSTICS, reliable(10))
-        self._markers = outlet(topics.MARKERS, reliable(10))
-        self._backlog: deque[bytes] = deque()
-        self._room = _BACKLOG_BYTES
-        self._shown: tuple[int, int] | None = None
-
-    def publish(
-        self, fleet: Fleet, index: int, outputs: Outputs, path: Any, step: bytes, *, behind: bool
-    ) -> None:
-        status = outputs.status
-        # Messages overlap, so after a blockage a few of them carry everything.
-        if not behind or outputs.history.sequence % 4 == 0:
-            self._history.send(as_fields(outputs.history))
-        if self._status.is_wanted:
-            self._status.send(as_fields(status))
-        self._backlog.append(step)
-        if self._inputs.is_wanted:
-            for _ in range(min(len(self._backlog), 5)):
-                self._inputs.send(inputs_fields(*pickle.loads(self._backlog.popleft())))
-        else:
-            self._room -= len(step)
-            if self._room < 0:
-                self._backlog.clear()
-        moment = status.stamp_ns // _DISPLAY_NS, status.state
-        if moment != self._shown:
-            self._shown = moment
-            if self._diagnostics.is_wanted:
-                self._diagnostics.send(diagnostics_fields(fleet, status))
-            if self._markers.is_wanted:
-                self._markers.send(marker_fields(fleet, index, status, path))

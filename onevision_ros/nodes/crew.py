@@ -43,13 +43,18 @@ class Crew:
         """Start a node with its output in a log file, unless ``streams`` says otherwise."""
         module = f"onevision_ros.nodes.{node.executable}"
         prctl = ctypes.CDLL(None).prctl
+
+        def detach() -> None:
+            prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+            if "stdin" not in streams:  # a reader of the terminal must stay in the foreground
+                os.setpgid(0, 0)  # Ctrl-C reaches the parent alone, which keeps the order
+
         with self.log_path(node.label).open("ab") as log:
             self.processes[node.label] = subprocess.Popen(
                 [*prefix, sys.executable, "-m", module, *node.ros_arguments()],
                 env=self._environment,
                 cwd=self._logs,  # in a checkout, -m would find the sources without their messages
-                start_new_session=True,  # Ctrl-C reaches the parent alone, which keeps the order
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+                preexec_fn=detach,
                 **{"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **streams},
             )
 
@@ -85,4 +90,5 @@ def _end(processes: list[subprocess.Popen[bytes]]) -> None:
         except subprocess.TimeoutExpired:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
             process.wait()

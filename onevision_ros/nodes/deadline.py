@@ -29,7 +29,8 @@ class Deadline:
     def __call__(self, solve: Callable[[], Any]) -> Any:
         if self._last and not self._last.done():
             return None
-        self._last = future = Future()
+        future: Future[Any] = Future()
+        self._last = future
         self._jobs.put((solve, future))
         try:
             return future.result(max(self.at - time.monotonic(), 0))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import logging
+import os
 import signal
 import sys
 import time
@@ -22,7 +24,7 @@ from onevision_ros.fleet import yaml_text
 from onevision_ros.fleet.config import car_index, load_fleet
 from onevision_ros.fleet.schema import Fleet
 
-_SERVICE_INTERVAL_S = 0.25
+_SERVICE_INTERVAL_S = 1.0  # how long a request for a parameter may wait
 
 
 class Process:
@@ -100,6 +102,12 @@ class Process:
                 self.spin_once(0)
             else:
                 time.sleep((period_ns - into) / 1e9)
+
+
+def give_way() -> None:
+    """Keep this thread and its later ones from interrupting others. Their share stays the same."""
+    with contextlib.suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def run(name: str, body: Callable[[Process], None]) -> int:

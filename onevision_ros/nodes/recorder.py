@@ -9,7 +9,7 @@ from onevision_ros.analysis.bag_writer import BagWriter
 from onevision_ros.analysis.output import new_folder
 from onevision_ros.fleet import topics
 from onevision_ros.fleet.config import car_index
-from onevision_ros.nodes.process import Process, run
+from onevision_ros.nodes.process import Process, give_way, run
 from onevision_ros.nodes.transport import Inbox, best_effort, latched, reliable
 
 _POLL_NS = 100_000_000
@@ -37,12 +37,16 @@ def record(process: Process) -> None:
                 quality = qualities.get(topic) or best_effort(200)
                 wanted[topics.of_car(car.name, topic)] = type_name, quality
     inboxes = {t: Inbox(process.node, t, *how, raw=True) for t, how in wanted.items()}
+    newest = dict.fromkeys(inboxes, 0)
 
     def drain() -> None:
         batch = []
         for topic, inbox in inboxes.items():
             taken, now_ns = inbox.take(), process.now_ns()
-            batch += [(max(now_ns - age_ns, 0), topic, data) for age_ns, data in taken]
+            for age_ns, data in taken:
+                # Times must not undo a topic's order, or a player would.
+                newest[topic] = max(now_ns - age_ns, min(newest[topic], now_ns))
+                batch.append((newest[topic], topic, data))
         for time_ns, topic, data in sorted(batch, key=lambda entry: entry[0]):
             bag.write(topic, wanted[topic][0], time_ns, data, latched=topic.endswith(topics.INFO))
 
@@ -57,6 +61,7 @@ def record(process: Process) -> None:
 
 def main() -> int:
     """Run the ``recorder`` executable."""
+    give_way()  # DDS queues for the recorder, and the controllers cannot wait
     return run("recorder", record)
 
 

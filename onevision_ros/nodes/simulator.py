@@ -23,18 +23,18 @@ from onevision_ros.sim.scenarios import Scenario, scenario_named
 from onevision_ros.sim.world import World
 
 FINISHED = "finished"
-_STEP_NS, _TRUTH_NS = 10_000_000, 40_000_000
+_TRUTH_NS = 40_000_000
 
 
-def _own_clock(process: Process, start_ns: int, speed: float) -> Iterator[int]:
+def _own_clock(process: Process, start_ns: int, step_ns: int, speed: float) -> Iterator[int]:
     """Publish simulated time, and yield it."""
     clock = Outlet(process.node, "/clock", "rosgraph_msgs/msg/Clock", reliable(1))
-    for now_ns in itertools.count(start_ns, _STEP_NS):
+    for now_ns in itertools.count(start_ns, step_ns):
         if process.stopping:
             return
         clock.send({"clock": time_fields(now_ns)})
         yield now_ns
-        time.sleep(_STEP_NS / 1e9 / speed)
+        time.sleep(step_ns / 1e9 / speed)
 
 
 class _Operator:
@@ -94,21 +94,22 @@ def simulate(process: Process) -> None:
 
     start_ns = joy_due_ns = truth_due_ns = 10**9 if process.on_sim_time else process.now_ns()
     world = World(fleet, models, scenario, now_ns=start_ns, seed=process.parameter("seed", 0))
-    times = process.ticks(_STEP_NS, phase_ns=_STEP_NS * 3 // 4)
-    for now_ns in _own_clock(process, start_ns, speed) if process.on_sim_time else times:
+    step_ns = fleet.period_ns // 2  # of simulated time
+    times = process.ticks(fleet.period_ns, phase_ns=fleet.period_ns * 3 // 4)
+    for now_ns in _own_clock(process, start_ns, step_ns, speed) if process.on_sim_time else times:
         for car, inbox, plant, wheelbase in zip(
             cars, commands, world.plants, wheelbases, strict=True
         ):
             for age_ns, message in inbox.take():
-                sent_ns = now_ns - (_STEP_NS if process.on_sim_time else age_ns)
+                sent_ns = now_ns - (step_ns if process.on_sim_time else age_ns)
                 plant.command(sent_ns, *read_command(car.command.type, message, wheelbase))
         for index, reading in world.advance(now_ns):
             publish(*publication(fleet, cars[index], reading))
         if now_ns >= truth_due_ns:
-            truth_due_ns = now_ns + _TRUTH_NS - _STEP_NS // 2
+            truth_due_ns = now_ns + _TRUTH_NS - step_ns // 2
             for car, plant in zip(cars, world.plants, strict=True):
                 publish(*truth_publication(car, plant))
-        if operator and now_ns >= joy_due_ns:
+        while operator and now_ns >= joy_due_ns:
             joy_due_ns = max(joy_due_ns + INTERVAL_NS, now_ns - INTERVAL_NS)
             operator.act()
 

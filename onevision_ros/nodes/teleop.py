@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 import sys
+from typing import Any
 
 from onevision_ros.fleet import topics
 from onevision_ros.fleet.messages import as_fields
 from onevision_ros.fleet.pad import Pad
 from onevision_ros.nodes.process import Process, run
-from onevision_ros.nodes.transport import Inbox, Outlet, best_effort, reliable
+from onevision_ros.nodes.transport import Outlet, best_effort, message_class, reliable
 
 
 def relay(process: Process) -> None:
     """Run in the leader's namespace."""
     pad = Pad(process.fleet())
-    joy = Inbox(process.node, topics.JOY, topics.TYPES[topics.JOY], best_effort(20))
     driver = Outlet(process.node, topics.DRIVER, topics.TYPES[topics.DRIVER], reliable(10))
-    for _ in process.ticks(10_000_000, phase_ns=8_000_000):
-        for _, message in joy.take():
-            if complaint := pad.complaint(message.axes, message.buttons):
-                process.log.error(complaint, throttle_duration_sec=5)
-            driver.send(as_fields(pad.read(message.axes, message.buttons)))
+
+    def on_joy(message: Any) -> None:
+        if complaint := pad.complaint(message.axes, message.buttons):
+            process.log.error(complaint, throttle_duration_sec=5)
+        driver.send(as_fields(pad.read(message.axes, message.buttons)))
+
+    joy = message_class(topics.TYPES[topics.JOY])
+    process.node.create_subscription(joy, topics.JOY, on_joy, best_effort(20))
+    while not process.stopping:
+        process.spin_once(0.2)
 
 
 def main() -> int:

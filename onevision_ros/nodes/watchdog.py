@@ -20,9 +20,10 @@ def watch(process: Process) -> None:
     clock = process.now_ns if process.on_sim_time else time.monotonic_ns
     heard_ns = clock()
     try:
-        for now_ns in process.ticks(timeout_ns // 8):
-            if commands.take():
-                heard_ns = clock()
+        for now_ns in process.ticks(timeout_ns // 4):
+            if taken := commands.take():
+                age_ns = 0 if process.on_sim_time else min(taken[-1][0], timeout_ns // 4)
+                heard_ns = clock() - age_ns
             elif abs(clock() - heard_ns) > timeout_ns:
                 actuator.send(now_ns, 0.0, 0.0)
     finally:

@@ -15,7 +15,9 @@ from onevision_ros.fleet.messages import State
 from onevision_ros.fleet.schema import Fleet
 from onevision_ros.sim.trajectory import Trajectory
 
-COUNTERS = ("ticks", "missed_deadlines", "solver_fallbacks", "dropped_inputs", "dropped_messages")
+_TIMING = ("ticks", "missed_deadlines")
+_REPORTED = (*_TIMING, "solver_fallbacks", "dropped_inputs", "dropped_messages")
+COUNTERS = (*_REPORTED, *(f"{name}_at_rest" for name in _TIMING))
 _FIGURES = ("solve_s", "step_s", "tracking_error_m", "latency_s", "loss", "clock_offset_s")
 
 
@@ -37,7 +39,8 @@ class Track:
     """One car's statuses, from the runtime or from a bag, in the order they were made.
 
     Attributes:
-        counters: Totals over all of the car's sessions.
+        counters: Totals over all of the car's sessions. Ticks and deadlines at rest, as while
+            other processes start up, are counted apart from those while driving.
         last: The newest status.
     """
 
@@ -53,9 +56,11 @@ class Track:
         """Append a status."""
         last, self.last = self.last, status
         restarted = last is None or status.ticks < last.ticks
-        for name in COUNTERS:
-            self.counters[name] += getattr(status, name) - (0 if restarted else getattr(last, name))
         driving = status.state == State.DRIVING
+        at_rest = last is None or restarted or last.state != State.DRIVING
+        for name in _REPORTED:
+            more = getattr(status, name) - (0 if restarted else getattr(last, name))
+            self.counters[f"{name}_at_rest" if at_rest and name in _TIMING else name] += more
         if last and last.state == State.DRIVING and not driving:
             why = (
                 ("restart", "the controller died") if restarted else (status.reason, status.detail)

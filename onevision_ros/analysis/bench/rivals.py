@@ -15,7 +15,7 @@ from onevision_ros.core.stage import Stage
 
 # From a start and the targets to the planned commands. It keeps its own warm start.
 Solver = Callable[[Array, Array, Array], Array]
-_QUIET = {
+_QUIET: dict[str, Any] = {
     "ipopt": {"ipopt": {"print_level": 0, "sb": "yes"}},
     "fatrop": {"fatrop": {"print_level": 0}, "structure_detection": "auto"},
 }
@@ -64,9 +64,9 @@ def has_do_mpc() -> bool:
 
 def do_mpc_solver(stage: Stage, horizon: int) -> Solver:
     """Return do-mpc's controller, with its defaults."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about its optional parts
-        import do_mpc
+    warnings.filterwarnings("ignore", module="do_mpc")  # about its optional parts
+    warnings.filterwarnings("ignore", category=FutureWarning, module="casadi")  # about its calls
+    import do_mpc
 
     sizes = [each.numel() for each in stage.inputs]
     model = do_mpc.model.Model("discrete")
@@ -81,10 +81,8 @@ def do_mpc_solver(stage: Stage, horizon: int) -> Solver:
     mpc.settings.supress_ipopt_output()
     mpc.set_objective(lterm=model.aux["regret"], mterm=ca.DM(0))
     mpc.set_rterm(u=0)
-    mpc.bounds["lower", "_u", "u"], mpc.bounds["upper", "_u", "u"] = (
-        stage.robot.lower,
-        stage.robot.upper,
-    )
+    mpc.bounds["lower", "_u", "u"] = stage.robot.lower
+    mpc.bounds["upper", "_u", "u"] = stage.robot.upper
     template: Any = mpc.get_tvp_template()
     mpc.set_tvp_fun(lambda t: template)
     mpc.setup()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import gc
 import time
 from collections import defaultdict
@@ -74,16 +75,15 @@ def time_parts(fleet: Fleet, inputs: list[Inputs]) -> dict[str, float]:
     def prepare(runtime: Runtime) -> Callable[[bool], None]:
         this_step: dict[str, float] = defaultdict(float)
 
+        def timed(part: str, method: Callable[..., Any], *args: Any) -> Any:
+            began = time.perf_counter()
+            result = method(*args)
+            this_step[part] += time.perf_counter() - began
+            return result
+
         def watch(part: str, owner: Any, *methods: str) -> None:
             for name in methods:
-
-                def timed(*args: Any, method: Any = getattr(owner, name)) -> Any:
-                    began = time.perf_counter()
-                    result = method(*args)
-                    this_step[part] += time.perf_counter() - began
-                    return result
-
-                setattr(owner, name, timed)
+                setattr(owner, name, functools.partial(timed, part, getattr(owner, name)))
 
         watch("filter", runtime.localizer, "add_pose", "add_speed", "estimate")
         watch("scan", runtime.observer, "observe")

@@ -1,0 +1,59 @@
+"""Publish a controller's account of itself, to whoever has subscribed."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import Any
+
+from rclpy.node import Node
+
+from onevision_ros.core.problem import Array
+from onevision_ros.fleet import topics
+from onevision_ros.fleet.messages import Inputs, Outputs, as_fields
+from onevision_ros.fleet.records import Encoded, inputs_fields
+from onevision_ros.fleet.schema import Fleet
+from onevision_ros.nodes.displays import diagnostics_fields, marker_fields
+from onevision_ros.nodes.transport import Outlet, latched, reliable
+
+Step = tuple[Inputs, Encoded, Outputs]
+_BACKLOG_BYTES = 4 * 2**20  # a replay needs the first steps, so they wait for a slow recorder
+_CATCH_UP = 5  # times the rate at which steps come
+
+
+class Reporter:
+    """Status and inputs for every step; diagnostics and markers for the last of each batch."""
+
+    def __init__(self, node: Node) -> None:
+        def outlet(topic: str, qos: Any) -> Outlet:
+            return Outlet(node, topic, topics.TYPES[topic], qos)
+
+        self._info = outlet(topics.INFO, latched())
+        self._status = outlet(topics.STATUS, reliable(500))
+        self._inputs = outlet(topics.INPUTS, reliable(1000))
+        self._diagnostics = outlet(topics.DIAGNOSTICS, reliable(10))
+        self._markers = outlet(topics.MARKERS, reliable(10))
+        self._backlog: deque[Step] = deque()
+        self._room = _BACKLOG_BYTES
+
+    def introduce(self, fleet: Fleet, index: int, info: dict[str, Any]) -> None:
+        """Learn which car this is, and announce it."""
+        self._fleet, self._index = fleet, index
+        self._info.send(info)
+
+    def report(self, steps: list[Step], path: Array, *, size: int) -> None:
+        """Publish a batch of steps that took ``size`` bytes."""
+        statuses = [outputs.status for _, _, outputs in steps]
+        for status in statuses if self._status.is_wanted else ():
+            self._status.send(as_fields(status))
+        self._backlog += steps
+        if self._inputs.is_wanted:
+            for _ in range(min(len(self._backlog), _CATCH_UP * len(steps))):
+                self._inputs.send(inputs_fields(*self._backlog.popleft()))
+        else:
+            self._room -= size
+            if self._room < 0:
+                self._backlog.clear()
+        if self._diagnostics.is_wanted:
+            self._diagnostics.send(diagnostics_fields(self._fleet, statuses[-1]))
+        if self._markers.is_wanted:
+            self._markers.send(marker_fields(self._fleet, self._index, statuses[-1], path))
