@@ -21,8 +21,9 @@ def _extend_trail(memory: Any, leader: Any, spacing: float) -> None:
     backwards = -spacing * np.array([np.cos(leader.heading), np.sin(leader.heading)])
     straight = np.array([here + i * backwards for i in range(_CRUMBS)])
     trail = np.where(memory.started > 0, memory.trail, straight)
-    moved = np.hypot(*(here - trail[0])) >= spacing
-    memory.trail = np.where(moved, np.array([here, *trail[:-1]]), trail)
+    moved = np.hypot(*(here - trail[0]))
+    crumb = trail[0] + (here - trail[0]) * (spacing / np.maximum(moved, spacing))
+    memory.trail = np.where(moved >= spacing, np.array([crumb, *trail[:-1]]), trail)
     memory.started = 1.0
 
 

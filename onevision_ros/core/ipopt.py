@@ -52,7 +52,8 @@ def _solver(stage: Stage, horizon: int) -> ca.Function:
     states = ca.diagcat(*[ca.horzcat(ca.DM.eye(nx), ca.DM(nx, stage.nu))] * horizon)
     gap_slopes = diagonal(blocks)[: nx * (horizon - 1), :] - states[nx:, :]
     scale, multipliers = ca.MX.sym("scale"), ca.MX.sym("multipliers", nx * (horizon - 1))
-    curvature = scale * diagonal(hessian(*inputs))
+    costates = ca.reshape(ca.vertcat(multipliers, ca.DM.zeros(nx)), nx, horizon)
+    curvature = diagonal(hessian(*inputs, scale, costates))
     options = {
         "grad_f": ca.Function("grad_f", [w, p], [ca.sum2(costs), ca.vec(slopes)]),
         "jac_g": ca.Function("jac_g", [w, p], [gaps(ends), gap_slopes]),

@@ -139,6 +139,6 @@ def compiled(functions: Sequence[ca.Function]) -> list[ca.Function]:
             _build(command, code, library)
             return [ca.external(function.name(), str(library)) for function in functions]
         except (subprocess.CalledProcessError, OSError, RuntimeError) as error:
-            cause = (getattr(error, "stderr", "") or str(error)).strip()[-300:]
+            cause = str(getattr(error, "stderr", error)).strip()[-300:] or "it gave no reason"
             _notice(f"compiling with {command[0]} failed, so control steps are slower: {cause}")
             return list(functions)

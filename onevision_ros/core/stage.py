@@ -49,12 +49,16 @@ class Stage:
         """The value, gradient, Jacobian, Hessian and costate step that IPOPT needs."""
         costate = ca.SX.sym("costate", self.nx)
         pull = ca.densify(self.gradient + self.jacobian.T @ costate)
+        scale = ca.SX.sym("scale")
+        lagrangian = scale * self.cost + ca.dot(costate, self.end)
+        # The exact one: with Gauss-Newton's, IPOPT stalls where an acceleration limit bites.
+        hessian = ca.triu(ca.hessian(lagrangian, ca.vertcat(self.x, self.u))[0])
         return compiled(
             [
                 _function("value", self.inputs, [self.end, self.cost]),
                 _function("gradient", self.inputs, [self.cost, ca.densify(self.gradient)]),
                 _function("jacobian", self.inputs, [self.end, self.jacobian]),
-                _function("hessian", self.inputs, [ca.triu(self.hessian)]),
+                _function("hessian", [*self.inputs, scale, costate], [hessian]),
                 _function("adjoint", [costate, *self.inputs], [pull[: self.nx], pull[self.nx :]]),
             ]
         )

@@ -9,7 +9,7 @@ from onevision_ros.core.problem import Array
 from onevision_ros.fleet.link import Link
 from onevision_ros.fleet.messages import Fault
 
-_BRAKING_S = 0.25  # allowed for the cars to slow, on top of the delays
+_REACTION_S, _DECELERATION = 0.1, 2.5  # how a car is taken to brake, on top of the delays
 _CLOSING = 0.15  # m/s; cars that stand close together, or part, may drive
 
 
@@ -24,7 +24,8 @@ def separation_fault(
         apart = other_position - position
         distance = abs(apart)
         closing = (apart.conjugate() * (velocity - other_velocity)).real / (distance + 1e-9)
-        if closing > _CLOSING and distance - closing * (delay_s + _BRAKING_S) < limit_m:
+        braking = closing * (delay_s + _REACTION_S + closing / (2 * _DECELERATION))
+        if closing > _CLOSING and distance - braking < limit_m:
             return Fault(
                 "separation", f"{link.name} is {distance:.2f} m away, closing at {closing:.1f} m/s"
             )

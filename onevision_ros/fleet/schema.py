@@ -126,7 +126,7 @@ class Safety(Section):
     max_clock_offset: Number = _key(0.02, "Between any two cars, s.", gt=0, le=0.1)
     solver_timeout: Number = _key(0.5, "Longest run of fallback plans, s.", gt=0, le=5)
     max_tracking_error: Number = _key(0.75, "From the car's place in the ideal fleet, m.", gt=0)
-    min_separation: Number = _key(0.5, "Between rear axles, m.", ge=0)
+    min_separation: Number = _key(0.6, "Between rear axles, so at least a car's length, m.", ge=0)
     watchdog_timeout: Number = _key(0.2, "Longest silence of the controller, s.", gt=0, le=1)
 
 

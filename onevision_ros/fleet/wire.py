@@ -14,7 +14,7 @@ WINDOW_S = 0.2  # each message repeats this much of the sender's past
 MAX_TEXT = 96
 _MAX_COUNTER = 2**31
 _MAX_SQUARED_NORM = 1e18
-_OVERHEAD_BYTES = 200  # the fixed fields, usual names, and the headers of RTPS, UDP and IP
+_OVERHEAD_BYTES = 230  # the fixed fields, usual names, and the headers of RTPS, UDP and IP
 
 
 def _is_sane(values: Array) -> bool:

@@ -124,11 +124,11 @@ class Lockstep:
     def _distributed(self) -> Iterator[None]:
         delays = self.problem.delays
         in_flight: deque[list[Array]] = deque()
-        for tick in range(self.length):
+        # Before tick 0 every history is constant and commands are zero, and the robots say so.
+        for tick in range(-delays.communication - 1, self.length):
             seen, shared = tick - delays.observation, []
-            due = in_flight.popleft() if tick >= delays.communication else []
+            due = in_flight.popleft() if len(in_flight) == delays.communication else []
             for index, agent in enumerate(self.agents):
-                # Before tick 0, every history is constant.
                 state = self._x[index][max(seen, 0)]
                 if seen >= 0:
                     state = state + self._errors[index][seen]
@@ -138,11 +138,13 @@ class Lockstep:
                 for sender, rows in enumerate(due):
                     if sender != index:
                         agent.receive(sender, tick - delays.communication, rows)
-                command = self._u[index][tick + delays.actuation] = agent.command()
-                agent.issue(command)
+                if tick >= 0:
+                    command = self._u[index][tick + delays.actuation] = agent.command()
+                    agent.issue(command)
                 shared.append(agent.share()[None])
             in_flight.append(shared)
-            yield
+            if tick >= 0:
+                yield
 
     def result(self) -> Result:
         """Return the finished run."""
