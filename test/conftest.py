@@ -37,3 +37,24 @@ class Command:
 def onevision(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return Command(capsys)
+
+
+@pytest.fixture
+def ros_environment(monkeypatch):
+    """Keep this process and its children on this machine, in a domain of their own."""
+    from onevision_ros.nodes.isolation import private_domain
+
+    with private_domain() as environment:
+        for name in set(os.environ) - set(environment):
+            monkeypatch.delenv(name)
+        for name, value in environment.items():
+            monkeypatch.setenv(name, value)
+        yield environment
+
+
+@pytest.fixture
+def crew(ros_environment, tmp_path):
+    from onevision_ros.nodes.crew import Crew
+
+    with Crew(ros_environment, tmp_path / "logs") as crew:
+        yield crew

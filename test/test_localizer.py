@@ -75,7 +75,9 @@ def test_poses_that_come_only_on_movement_are_carried_on_by_the_wheels(stuck_sta
 def test_the_filter_runs_through_real_logs_and_reports_their_gaps(name, gaps):
     log = real_logs.load(name)
     filter, stale = localizer(offset=[0.2, 0, 0]), []
-    poses = [Pose(int(t), *pose) for t, pose in zip(log.pose_stamps_ns, log.poses.tolist(), strict=True)]
+    poses = [
+        Pose(int(t), *pose) for t, pose in zip(log.pose_stamps_ns, log.poses.tolist(), strict=True)
+    ]
     for tick in range(poses[0].stamp_ns // TICK, poses[-1].stamp_ns // TICK):
         filter.begin(tick)
         while poses[0].stamp_ns <= tick * TICK:

@@ -10,6 +10,7 @@ from onevision_ros.analysis.history_codec import decode
 from onevision_ros.analysis.recording import Recording, topics_of_kind
 from onevision_ros.core.errors import InputError
 from onevision_ros.fleet import topics
+from onevision_ros.fleet.assembly import resolved
 from onevision_ros.fleet.config import as_data, code_sections
 from onevision_ros.fleet.records import inputs_from
 from onevision_ros.fleet.runtime import Runtime
@@ -32,9 +33,9 @@ class Step(NamedTuple):
         return max(gaps) if math.isfinite(sum(gaps)) else math.inf
 
 
-def same_settings(a: Fleet, b: Fleet) -> bool:
-    """Whether two fleets differ at most in the folder that their code lies in."""
-    both = as_data(a), as_data(b)
+def same_settings(fleet: Fleet, recorded: Fleet) -> bool:
+    """Whether they differ at most in the folder of their code. Only ``fleet``'s is imported."""
+    both = resolved(fleet), as_data(recorded)
     for code in (code for data in both for code in code_sections(data) if "use" in code):
         code["use"] = code["use"].rpartition("/")[2]
     return both[0] == both[1]
@@ -73,7 +74,7 @@ def replay(recording: Recording, fleet: Fleet) -> Iterator[Step]:
     for message in recording.messages(topics.INPUTS):
         key = message.car, message.session
         if key not in sessions:
-            known = key in infos and same_settings(recording.fleet_in(infos[key]), fleet)
+            known = key in infos and same_settings(fleet, recording.fleet_in(infos[key]))
             sessions[key] = _Session(fleet, infos[key]) if known else None
             if not known:
                 recording.note(

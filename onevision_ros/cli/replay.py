@@ -88,7 +88,11 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     fleet = changed(recording.runnable_fleet(trust=args.trust), framework=args.framework)
     recording.fleet = recording.recorded_fleet or recording.fleet
     out = output_folder(args.out, "replay", inputs=recording.paths) if args.out else None
-    way = _exactly if same_settings(fleet, recording.fleet) else _simulated
+    way = (
+        _exactly
+        if fleet == recording.fleet or same_settings(fleet, recording.fleet)
+        else _simulated
+    )
     return {"framework": fleet.framework, **way(recording, fleet, out), "notes": recording.notes}
 
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from onevision_ros.fleet.config import dump_fleet
 from onevision_ros.fleet.messages import (
     DriverInput,
     Inputs,
@@ -34,7 +33,7 @@ def info_fields(runtime: Runtime) -> dict[str, Any]:
         "origin": runtime.origin,
         "session": runtime.session,
         "fingerprint": runtime.wire.fingerprint,
-        "fleet_file": dump_fleet(runtime.fleet),
+        "fleet_file": runtime.fleet_file,
     }
 
 

@@ -13,7 +13,7 @@ from onevision_ros.core.onevision import OneVision
 from onevision_ros.core.planner import Supervisor, unsupervised
 from onevision_ros.core.problem import Array
 from onevision_ros.fleet import assembly
-from onevision_ros.fleet.config import car_index
+from onevision_ros.fleet.config import car_index, to_yaml
 from onevision_ros.fleet.delay_buffer import DelayBuffer
 from onevision_ros.fleet.gate import Gate
 from onevision_ros.fleet.localizer import Localizer
@@ -81,6 +81,11 @@ class Runtime:
         self._steps = self._ticks = self._fallbacks = self._fallbacks_in_a_row = 0
         self._gave_up = False
         self.missed_deadlines = 0
+
+    @property
+    def fleet_file(self) -> str:
+        """The settings in full, so that a bag means the same whatever defaults come later."""
+        return to_yaml(assembly.resolved(self.fleet))
 
     def step(self, inputs: Inputs) -> Outputs:
         """Run the tick that ``inputs.now_ns`` falls in."""

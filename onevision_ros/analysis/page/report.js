@@ -98,7 +98,7 @@ function drawMap(names, { poses, slots, obstacles, driving }) {
     shape(world, "path", { class: "car", d: "M-.1,-.14H.3L.46,0L.3,.14H-.1Z", fill: colourOf(car) }));
   const slotMarks = shape(world, "path", { id: "slots", stroke: "#1d2733" });
   const obstacleMarks = shape(world, "path", { id: "obstacles", fill: "#d62728" });
-  byId("follow").checked = size > 30;
+  byId("follow").checked = size > 18;
   return (frame) => {
     const all = poses.at(frame), seen = [];
     cars.forEach((car, index) => {
