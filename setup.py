@@ -24,8 +24,9 @@ PREFLIGHT = runpy.run_path(str(ROOT / "tools" / "preflight.py"))
 
 REQUIRES = [
     "casadi>=3.7",
+    "lz4",
     "matplotlib",
-    "mcap",
+    "mcap>=1.6",
     "numpy>=1.21",
     "pydantic>=2",
     "rosbags",

@@ -56,7 +56,7 @@ class PlainCar:
         """Hold the deadman until the car is at speed, pressing again after any stop."""
 
         def at_speed():
-            self.deadman = self.diagnostics.get("reason") != "press_again"
+            self.deadman = self.diagnostics.get("reason") in ("deadman", "")
             return self.commanded > 0.7
 
         self.until(at_speed)

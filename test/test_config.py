@@ -120,7 +120,10 @@ def test_the_fingerprint_follows_the_code_and_not_its_folder(tmp_path):
     prints = []
     for folder, speed in (("a", 1), ("b", 1), ("c", 2)):
         (tmp_path / folder).mkdir()
-        (tmp_path / folder / "mine.py").write_text(f"def go(x, z, t): return [({speed}, 0)]")
+        (tmp_path / folder / "mine.py").write_text(
+            "from tuning import V\ndef go(x, z, t): return [(V, 0)]"
+        )
+        (tmp_path / folder / "tuning.py").write_text(f"V = {speed}")
         (tmp_path / folder / "fleet.yaml").write_text("cars: [a]\ncontroller: mine:go")
         prints.append(fingerprint(load_fleet(tmp_path / folder / "fleet.yaml")))
     assert prints[0] == prints[1] != prints[2]
@@ -148,3 +151,8 @@ def test_the_reference_is_what_the_schema_generates():
     command = [sys.executable, "-m", "tools.configuration_reference"]
     generated = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
     assert generated in (ROOT / "docs" / "configuration.md").read_text()
+
+
+def test_a_parameter_that_is_null_reaches_the_function():
+    fleet = parse_fleet("cars: [a]\ncontroller: {limit: null}", source="", folder=ROOT)
+    assert fleet.controller.parameters == {"limit": None}

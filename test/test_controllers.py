@@ -54,7 +54,7 @@ TRACEABLE = {
     "functions": lambda a: np.arctan2(a, 2) + np.tanh(a) * np.exp(-np.hypot(a, 1)) + np.radians(a),
     "arrays": lambda a: np.linalg.norm(np.array([[1, 2], [3, 4]]) @ np.sin(np.array([a, 2 * a]))),
     "broadcast": lambda a: (np.arange(3) * a).sum() + np.float64(2) * a,
-    "truths": lambda a: 1.0 * ((a > 0) + (a > 1)),
+    "truths": lambda a: 1.0 * (a > 0) + (a > 1),
 }
 UNTRACEABLE = {
     "if": (lambda a: a if a > 0 else 2 * a, "numpy.where"),
@@ -65,6 +65,7 @@ UNTRACEABLE = {
     "key": (lambda a: {0.0: 1.0}.get(a, a), "key"),
     "caught": (swallowing, "numpy.sin"),
     "type test": (lambda a: a if isinstance(a, float) else 0.0, "other results"),
+    "count": (lambda a: np.sum([a > 0, a > 1]), "adds truth values"),
     "round": (lambda a: round(a, 1), "round"),
 }
 
@@ -193,3 +194,23 @@ def test_a_heading_that_is_measured_wrapped_is_no_disturbance():
         true_robots=[spin(api.wrap_angle)] * 2,
     )
     assert np.abs(result.commands[0].turn[2:] - 4).max() < 0.2
+
+
+def test_a_schedule_on_the_tick_grid_is_the_same_compiled():
+    def controller(states, observations, t):
+        return [(t // 0.2) % 2, t % 0.1]
+
+    assert (run(controller) == run(controller, compile_controller=False)).all()
+
+
+def test_state_in_a_neighbouring_module_is_noticed_and_left_as_numbers(tmp_path, monkeypatch):
+    (tmp_path / "neighbour.py").write_text("LAST = {'value': 0.0}")
+    monkeypatch.syspath_prepend(tmp_path)
+    neighbour = __import__("neighbour")
+
+    def smoothed(a):
+        neighbour.LAST["value"] = 0.9 * neighbour.LAST["value"] + 0.1 * a
+        return neighbour.LAST["value"]
+
+    assert not ideal_fleet_of(problem(law(smoothed))).is_traced
+    assert np.isfinite(run(law(smoothed))).all()

@@ -215,7 +215,7 @@ def test_messages_that_keep_coming_but_far_too_late_stop_the_fleet():
 
     rig.cars[1].tamper = throttle
     rig.until(rig.all_stopped, 2)
-    assert rig.stop_reasons() == ["peer_late"]
+    assert rig.stop_reasons() == ["peer_late"] and "0.5 s old" in rig.status(1).detail
 
 
 @pytest.mark.parametrize("where", [0, 2])
@@ -260,8 +260,8 @@ def ram(states, observations, t):
 def test_a_controller_that_would_ram_a_mate_is_stopped_before_contact():
     far = {"name": "far", "slots": [[-5, 0]]}
     rig = Rig(fleet_with(cars=["a", "b"], controller="test_faults:ram", formations=[far]))
-    rig.cars[0].tamper = operator(speed=1.6, deadman=True)
     rig.until(rig.all_driving, 3)
+    rig.cars[0].tamper = operator(speed=1.6, deadman=True)
     rig.until(rig.all_stopped, 5)
     assert rig.run(1).stop_reasons() == ["separation"] and rig.figures()["min_clearance_m"] > 0
 
@@ -365,3 +365,80 @@ def test_a_shutdown_before_the_first_tick_is_harmless():
     runtime = Runtime(fleet_with(), "car0", session=1, origin="")
     outputs = runtime.step(Inputs(now_ns=5, shutdown=True))
     assert outputs[:2] == (0, 0) and outputs.history.reason == "shutdown"
+
+
+@pytest.mark.parametrize("settings", [{}, {"use_speed": True}, {"on_movement": True}])
+def test_a_car_whose_pose_stops_following_it_is_stopped(settings):
+    rig, rng, first = (
+        Rig(fleet_with(cars=["a"], localization=settings)).at_speed(),
+        np.random.default_rng(0),
+        [],
+    )
+
+    def hang(inputs):
+        first.extend(inputs.poses)
+        inputs.speeds = [each._replace(speed=0.0) for each in inputs.speeds]
+        inputs.poses = [
+            first[0]._replace(
+                stamp_ns=pose.stamp_ns, x=first[0].x + rng.normal(0, 0.005), speed=0.0
+            )
+            for pose in inputs.poses * (not settings.get("on_movement"))
+        ]
+
+    rig.cars[0].tamper = hang
+    rig.until(rig.all_stopped, 1)
+    assert rig.stop_reasons() == ["not_moving"]
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        [DriverInput(emergency_stop=True), DriverInput(reset=True)],
+        [DriverInput(deadman=True, speed=math.nan)],
+    ],
+)
+def test_neither_a_reset_from_elsewhere_nor_nonsense_counts_as_letting_go(inputs):
+    rig = Rig().at_speed()
+    for each in inputs:
+        rig.cars[0].tamper = operator(**dataclasses.asdict(each))
+        rig.step()
+        rig.cars[0].tamper = operator(speed=1.0, deadman=True)
+        rig.run(0.2)
+    assert rig.run(4).all_stopped() and rig.status(0).reason == "press_again"
+
+
+def test_a_deadman_that_is_held_from_the_first_starts_nothing():
+    rig = Rig()
+    rig.cars[0].tamper = operator(speed=1.0, deadman=True)
+    assert not np.any(rig.run(4).commands) and rig.status(0).reason == "press_again"
+
+
+def test_a_follower_takes_a_reset_every_time():
+    rig = Rig().run(1)
+    for _ in range(2):
+        for index, button, latched in ((0, "emergency_stop", True), (2, "reset", False)):
+            rig.cars[index].tamper = operator(**{button: True})
+            rig.step()
+            rig.cars[0].tamper, rig.cars[2].tamper = operator(), None
+            assert (rig.run(0.5).states() == [State.EMERGENCY] * 3) == latched
+
+
+def test_a_follower_far_from_its_slot_is_named_and_nothing_starts():
+    starts = (0, 0, 0), (-1.2, 0.7, 0), (8, 0, 0)
+    rig = Rig(scenario=Scenario(lambda t: (0, 0, 0), starts=starts))
+    assert not np.any(rig.run(4).commands) and rig.status(0).detail.startswith("car2 is 9.2 m")
+
+
+def test_a_parked_car_keeps_a_pose_that_comes_only_on_movement_across_a_clock_step():
+    rig = Rig(fleet_with(localization={"on_movement": True})).run(0.5)
+    for car in rig.cars:
+        car.clock_offset_ns = -60_000_000
+    assert rig.reforms()
+
+
+def test_stops_are_all_listed_after_the_whole_fleet_has_restarted():
+    rig = Rig().at_speed()
+    for index in range(3):
+        rig.offline.restart(index)
+    rig.at_speed().cars[1].tamper = change_poses(lambda pose: None)
+    assert rig.run(1).stop_reasons() == ["restart", "stale_pose"]

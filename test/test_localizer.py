@@ -182,3 +182,8 @@ def test_the_formation_button_steps_once_a_press():
 def test_an_unfit_pad_cannot_drive_but_can_stop(axes, held):
     controls = Pad(fleet_with()).read(axes, held)
     assert controls.emergency_stop and not controls.deadman and controls.speed == 0
+
+
+def test_after_manual_control_the_deadman_must_be_let_go():
+    pad, presses = Pad(fleet_with(teleop={"pad": "f1tenth"})), [(5,), (4, 5), (5,), (), (5,)]
+    assert [pad.read([0, 0], buttons(*held)).deadman for held in presses] == [1, 0, 0, 0, 1]

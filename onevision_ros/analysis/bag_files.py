@@ -7,8 +7,8 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-import yaml
 import zstandard
+from ruamel.yaml import YAML, YAMLError
 
 from onevision_ros.analysis import bag_mcap, bag_ros1, bag_sqlite
 from onevision_ros.analysis.bag_storage import ZSTD_MAGIC, Note, Storage
@@ -58,9 +58,11 @@ def _listed(metadata: Path, note: Note) -> set[str]:
         note("There is no metadata.yaml, as when the recorder was killed.")
         return set()
     try:
-        information = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
+        information = YAML(typ="safe", pure=True).load(metadata.read_bytes())[
+            "rosbag2_bagfile_information"
+        ]
         return {_COMPRESSED.sub("", Path(name).name) for name in information["relative_file_paths"]}
-    except (yaml.YAMLError, OSError, LookupError, TypeError, ValueError, RecursionError):
+    except (YAMLError, OSError, LookupError, TypeError, ValueError, RecursionError):
         note("metadata.yaml is unreadable, and was ignored.")
         return set()
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
 from mcap.writer import CompressionType, Writer
 
 from onevision_ros.analysis.bag_types import full_type_name, known_type, typestore
 from onevision_ros.core.errors import InputError
+from onevision_ros.fleet.config import to_yaml
 
 FLUSH_PERIOD_NS = 500_000_000
 _METADATA_VERSION = 8  # the last that keeps QoS as a string, which is what Humble expects
@@ -32,7 +32,7 @@ def _qos(latched: bool) -> str:
     for limit in ("deadline", "lifespan", "liveliness_lease_duration"):
         profile[limit] = {"sec": 9223372036, "nsec": 854775807}  # rmw's infinity
     profile["avoid_ros_namespace_conventions"] = False
-    return str(yaml.safe_dump([profile], sort_keys=False)).strip()
+    return to_yaml([profile]).strip()
 
 
 class BagWriter:
@@ -93,9 +93,9 @@ class BagWriter:
             return
         metadata = self._metadata()
         with self._file:
-            self._mcap.add_metadata("rosbag2", {"serialized_metadata": yaml.safe_dump(metadata)})
+            self._mcap.add_metadata("rosbag2", {"serialized_metadata": to_yaml(metadata)})
             self._mcap.finish()  # type: ignore[no-untyped-call]
-        text = yaml.safe_dump({"rosbag2_bagfile_information": metadata}, sort_keys=False)
+        text = to_yaml({"rosbag2_bagfile_information": metadata})
         (self.path / "metadata.yaml").write_text(text, encoding="utf-8")
 
     def _add_topic(self, topic: str, type_name: str, latched: bool) -> _Topic:

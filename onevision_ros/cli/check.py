@@ -27,7 +27,7 @@ def _warnings(fleet: Fleet, message_bytes: int) -> list[str]:
     found = []
     if message_bytes > _PACKET_BYTES:
         found.append("the leader's message needs several packets, and is lost if any of them is")
-    blind_m = fleet.teleop.max_speed * fleet.safety.peer_timeout + _CAR_LENGTH_M
+    blind_m = fleet.teleop.max_speed * fleet.blind_time + _CAR_LENGTH_M
     for formation in fleet.formations:
         pairs = itertools.combinations([(0.0, 0.0), *fleet.slots(formation)], 2)
         if any(abs(a[1] - b[1]) < _CAR_WIDTH_M and abs(a[0] - b[0]) < blind_m for a, b in pairs):

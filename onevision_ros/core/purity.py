@@ -10,56 +10,92 @@ import sys
 import types
 from collections import deque
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 _OUTSIDE = {"time", "perf_counter", "monotonic", "now", "utcnow", "today", "urandom", "open"}
-_DEPTH = 7
+_DEPTH = 12
 
 
-def _contents(value: Any, home: str, depth: int = _DEPTH) -> Any:
-    """Return a comparable copy of the data that ``value`` reaches, within module ``home``."""
-    if isinstance(value, (bool, int, float, str, itertools.count)):
-        return repr(value)
-    if isinstance(value, np.ndarray):
-        return value.tobytes()
-    if isinstance(value, np.random.Generator):
-        return repr(value.bit_generator.state)
-    if isinstance(value, random.Random):
-        return value.getstate()
-    if depth == 0 or isinstance(value, types.ModuleType):
-        return None
+def _is_library(module: str | None) -> bool:
+    """Whether a module is Python's, this package's or an installed one."""
+    if (module or "builtins").partition(".")[0] in (*sys.stdlib_module_names, "onevision_ros"):
+        return True
+    file = getattr(sys.modules.get(module or ""), "__file__", None) or ""
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+
+
+def _parts(value: Any, home: str) -> list[Any]:
+    """Return what ``value`` refers to, short of libraries other than the package ``home``."""
     if isinstance(value, dict):
-        parts = [item for key, item in value.items() if not str(key).startswith("__")]
-    elif isinstance(value, (list, tuple, set, deque)):
-        parts = list(value)
-    elif isinstance(value, functools.partial):
-        parts = [value.func, value.args, value.keywords]
-    elif isinstance(value, types.MethodType):
-        parts = [value.__self__, value.__func__]
-    elif getattr(value, "__module__", None) != home and not isinstance(
-        value, types.SimpleNamespace
-    ):
-        return id(value)
-    elif hasattr(value, "__wrapped__"):
-        parts = [value.__wrapped__]
-    elif isinstance(value, types.FunctionType):
-        parts = [value.__defaults__, value.__kwdefaults__, vars(value)]
-        parts += [value.__globals__.get(name) for name in value.__code__.co_names]
+        return [item for key, item in value.items() if not str(key).startswith("__")]
+    if isinstance(value, (list, tuple, set, deque)):
+        return list(value)
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, types.MethodType):
+        return [value.__self__, value.__func__]
+    if isinstance(value, types.SimpleNamespace):
+        return [vars(value)]
+    module = getattr(value, "__name__" if isinstance(value, types.ModuleType) else "__module__", "")
+    own = home != "onevision_ros" and str(module).partition(".")[0] == home
+    if not own and _is_library(module):
+        return []
+    attributes = dict(getattr(value, "__dict__", {}))
+    if "__wrapped__" in attributes:
+        return [attributes["__wrapped__"]]
+    parts = [
+        attributes,
+        type(value),
+        *(getattr(value, n, None) for n in getattr(value, "__slots__", ())),
+    ]
+    if isinstance(value, types.FunctionType):
+        parts += [value.__defaults__, value.__kwdefaults__]
+        parts += [value.__globals__.get(name) for name in _names(value.__code__)]
         for cell in value.__closure__ or ():
             with contextlib.suppress(ValueError):  # not yet assigned
                 parts.append(cell.cell_contents)
-    else:
-        parts = [dict(getattr(value, "__dict__", {}))]
-    return [_contents(part, home, depth - 1) for part in parts]
+    elif isinstance(value, type):
+        parts.append(attributes.get("__call__"))
+    return parts
+
+
+def _names(code: types.CodeType) -> list[str]:
+    inner = [each for each in code.co_consts if isinstance(each, types.CodeType)]
+    return [*code.co_names, *(name for each in inner for name in _names(each))]
+
+
+def _contents(root: Any, home: str) -> list[Any]:
+    """Return a comparable copy of the data that ``root`` reaches."""
+    found: list[Any] = []
+    seen: dict[int, Any] = {}
+    level = [root]
+    for _ in range(_DEPTH):
+        current, level = level, []
+        for value in current:
+            if isinstance(value, (int, float, str, np.generic, itertools.count)):
+                found.append(repr(value))
+            elif isinstance(value, np.ndarray):
+                found.append(value.tobytes())
+            elif isinstance(value, np.random.Generator):
+                found.append(repr(value.bit_generator.state))
+            elif isinstance(value, random.Random):
+                found.append(value.getstate())
+            elif id(value) not in seen:
+                seen[id(value)] = value
+                parts = _parts(value, home)
+                found.append((type(value), len(parts)))
+                level += parts
+    return found
 
 
 @contextlib.contextmanager
 def side_effects(function: Any, arguments: Any) -> Iterator[list[str]]:
     """Yield a list that, after the block, says how ``function`` reached outside itself."""
     found: list[str] = []
-    home = getattr(getattr(function, "func", function), "__module__", "")
+    home = getattr(getattr(function, "func", function), "__module__", "").partition(".")[0]
 
     def surroundings() -> Any:
         generator: Any = np.random.get_state()

@@ -47,6 +47,12 @@ def _maximum(a: ca.SX, b: ca.SX) -> ca.SX:
     return -_minimum(-a, -b)
 
 
+def _remainder(a: ca.SX, b: ca.SX) -> ca.SX:
+    """Round as numpy does, since a time is often a hair from a multiple of a period."""
+    rest = ca.fmod(a, b)
+    return rest + ca.if_else(ca.sign(rest) * ca.sign(b) < 0, b, 0)
+
+
 _NUMERIC: dict[str, Callable[..., ca.SX]] = {
     **{
         name: getattr(ca, name)
@@ -72,8 +78,8 @@ _NUMERIC: dict[str, Callable[..., ca.SX]] = {
     "conjugate": lambda a: a,
     "absolute": ca.fabs,
     "square": lambda a: a * a,
-    "floor_divide": lambda a, b: ca.floor(a / b),
-    "remainder": lambda a, b: a - ca.floor(a / b) * b,
+    "floor_divide": lambda a, b: ca.floor((a - _remainder(a, b)) / b + 0.5),
+    "remainder": _remainder,
     "minimum": _minimum,
     "maximum": _maximum,
     "clip": lambda a, low, high: _minimum(_maximum(a, low), high),
@@ -103,7 +109,8 @@ def _apply(name: str, *operands: Any) -> Any:
         each_element = np.frompyfunc(lambda *items: _apply(name, *items), len(operands), 1)
         return each_element(*(np.array(each, dtype=object) for each in operands))
     if name == "add" and all(getattr(each, "is_truth", False) for each in operands):
-        name = "logical_or"  # as numpy adds two truth values
+        # numpy's + takes them for "or", and its sum counts them. From here both look the same.
+        _refuse("it adds truth values; use | for either, or multiply each by 1.0 to count them")
     function = _NUMERIC.get(name) or _LOGICAL[name]
     return Symbol(function(*map(expression, operands)), is_truth=name in _LOGICAL)
 

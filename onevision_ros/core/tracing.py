@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,11 @@ def trace(
         TraceError: with the reason and the remedy, if the record might behave differently.
     """
     inputs = [ca.SX.sym(f"in{index}", size) for index, size in enumerate(sizes)]
+    # With numbers first, since tracing would leave symbols in any state that the function keeps.
+    with side_effects(source, arguments) as effects, suppress(Exception), np.errstate(all="ignore"):
+        flat(*map(np.ones, sizes))
+    if effects:
+        raise TraceError(effects[0])
     symbol.refusals.clear()
     _subroutines.clear()
     with side_effects(source, arguments) as effects:

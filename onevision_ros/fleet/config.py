@@ -50,7 +50,10 @@ def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
 
 def as_data(fleet: Fleet) -> dict[str, Any]:
     """Return the fleet as plain data, with every default filled in."""
-    data = fleet.model_dump(mode="json", exclude_none=True)
+    data = fleet.model_dump(mode="json")
+    data["formations"] = [
+        each.model_dump(mode="json", exclude_none=True) for each in fleet.formations
+    ]
     data["cars"] = [car.model_dump(mode="json", exclude_unset=True) for car in fleet.cars]
     return data
 
@@ -65,7 +68,7 @@ def dump_fleet(fleet: Fleet) -> str:
     return to_yaml(as_data(fleet))
 
 
-def to_yaml(data: dict[str, Any]) -> str:
+def to_yaml(data: Any) -> str:
     """Return plain data as YAML, with its keys in their order."""
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.representer.sort_base_mapping_type_on_output = False

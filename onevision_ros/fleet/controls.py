@@ -46,7 +46,7 @@ class Controls:
     """The newest input from the operator.
 
     Attributes:
-        must_press_again: Set by a stop, so that a deadman that stays held restarts nothing.
+        must_press_again: Set at first and by every stop: a deadman that stays held starts nothing.
     """
 
     def __init__(self, fleet: Fleet, latch: Latch) -> None:
@@ -54,7 +54,7 @@ class Controls:
         self._formations = len(fleet.formations)
         self._latch = latch
         self.newest = DriverInput()
-        self.must_press_again = False
+        self.must_press_again = True
         self.dropped = 0
         self._heard_ns: int | None = None
         self._let_go = False
@@ -65,19 +65,22 @@ class Controls:
         for each in inputs:
             if each.emergency_stop:
                 self._latch.set()
-            elif each.reset and not self.newest.reset:
+            elif each.reset and (not self.newest.reset or self._is_silent(now_ns)):
                 self._latch.reset()
             if not math.isfinite(each.speed + each.steering) or each.formation >= self._formations:
                 self.dropped += 1
                 each = DriverInput(formation=self.newest.formation, reset=each.reset)
-            elif not each.deadman:
+            elif not (each.deadman or each.reset or each.emergency_stop):
                 self.must_press_again = False
             self._let_go |= not each.deadman
             self.newest, self._heard_ns = each, now_ns
 
+    def _is_silent(self, now_ns: int) -> bool:
+        return self._heard_ns is None or not 0 <= now_ns - self._heard_ns <= self._timeout_ns
+
     def objection(self, now_ns: int) -> Fault | None:
         """Return why the operator does not want the fleet to drive."""
-        if self._heard_ns is None or not 0 <= now_ns - self._heard_ns <= self._timeout_ns:
+        if self._is_silent(now_ns):
             return Fault("driver_silent", "no input from the joystick")
         if self._let_go or not self.newest.deadman:
             return Fault("deadman", "the deadman is not held")

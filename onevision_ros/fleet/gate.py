@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from onevision_ros.core.problem import Array
 from onevision_ros.fleet.controls import Controls, Latch
 from onevision_ros.fleet.link import Link
 from onevision_ros.fleet.messages import Fault, State
+from onevision_ros.fleet.monitors import placement_fault
 from onevision_ros.fleet.schema import Fleet
 from onevision_ros.fleet.wire import WINDOW_S
 
@@ -22,7 +24,10 @@ class Gate:
         why: The reason for not driving.
     """
 
-    def __init__(self, fleet: Fleet, index: int) -> None:
+    def __init__(self, fleet: Fleet, index: int, slots: Array | None) -> None:
+        """``slots`` are those that the central controller drives to, if it uses any."""
+        self._names, self._slots = fleet.names, slots
+        self._start_distance = fleet.safety.max_start_distance
         self.latch = Latch()
         self.controls = Controls(fleet, self.latch)
         self.state, self.run = State.WAITING, 0
@@ -42,11 +47,11 @@ class Gate:
 
     def _leave(self, state: State, why: Fault) -> None:
         if self.state == State.DRIVING or state == State.EMERGENCY:
-            self.controls.must_press_again = self.controls.newest.deadman or why.reason != "deadman"
+            self.controls.must_press_again = True
         self.state, self.why = state, why
 
     def update(
-        self, now_ns: int, fault: Fault | None, links: Mapping[int, Link], speed: float
+        self, now_ns: int, fault: Fault | None, links: Mapping[int, Link], state: Array
     ) -> bool:
         """Move to the state that the facts call for, and return whether a run has just begun."""
         self.latch.merge(link.newest.latch if link.newest else None for link in links.values())
@@ -65,7 +70,7 @@ class Gate:
             if why:
                 self._leave(State.READY, why)
             return False
-        return self._lead(now_ns, links, speed) if self._leads else self._follow(links[0])
+        return self._lead(now_ns, links, state) if self._leads else self._follow(links[0])
 
     def _peer_objection(self, links: Mapping[int, Link]) -> Fault | None:
         for link in links.values():
@@ -77,12 +82,10 @@ class Gate:
                 return Fault("peer_stopped", f"{link.name} stopped: {peer.reason}")
         return None
 
-    def _lead(self, now_ns: int, links: Mapping[int, Link], speed: float) -> bool:
+    def _lead(self, now_ns: int, links: Mapping[int, Link], state: Array) -> bool:
         peers = [link.newest for link in links.values() if link.newest]
-        last_run = max([self.run, *(peer.run for peer in peers)])
-        if last_run > self.run:  # the fleet has driven under an earlier leader process
-            self.run, self.controls.must_press_again = last_run, True
-        speeds = [speed, *(peer.estimate[3] for peer in peers if len(peer.estimate))]
+        self.run = max([self.run, *(peer.run for peer in peers)])  # an earlier leader's too
+        speeds = [state[3], *(peer.estimate[3] for peer in peers if len(peer.estimate))]
         if max(map(abs, speeds)) > _STANDSTILL:
             self._moved_ns = now_ns
         if self.state != State.READY:
@@ -93,15 +96,22 @@ class Gate:
             why = Fault("peer_not_ready", f"{unready.car} is not ready: {cause}")
         elif now_ns - self._moved_ns < self._still_ns:
             why = Fault("moving", "waiting for all cars to stand still")
+        elif misplaced := self._misplaced([state, *(peer.estimate for peer in peers)]):
+            why = misplaced
         elif objection := self.controls.objection(now_ns):
             why = objection
         elif self.controls.must_press_again:
             why = Fault("press_again", "release the deadman and press it again")
         else:
-            self.state, self.why, self.run = State.DRIVING, _NO_FAULT, last_run + 1
+            self.state, self.why, self.run = State.DRIVING, _NO_FAULT, self.run + 1
             return True
         self.why = why
         return False
+
+    def _misplaced(self, states: list[Array]) -> Fault | None:
+        if self._slots is None:
+            return None
+        return placement_fault(states, self._names, self._slots, self._start_distance)
 
     def _follow(self, link: Link) -> bool:
         leader = link.newest

@@ -40,11 +40,14 @@ class Localizer:
         )
         self._memory = fleet.ticks(_MEMORY_S)
         self._slack = fleet.ticks(fleet.safety.max_clock_offset) + 2
-        self.dropped = 0
+        self.dropped, self.known = 0, False
+        self.state = np.zeros(self._size)
         self.reset()
 
     def reset(self) -> None:
         """Forget everything that has a time in it."""
+        # Where poses come only on movement, a parked car would never get another.
+        self._carried = self.state[:3] if self.known and self._settings.on_movement else None
         keep = self._memory + self._delays.observation + self._delays.actuation + self._slack + 3
         self._readings = TickTable(kalman.WIDTH, keep=keep)
         self._beliefs = TickTable(self._size * (1 + self._size), keep=keep)
@@ -63,6 +66,10 @@ class Localizer:
         self._tick = tick
         self._readings.extend(tick + self._delays.actuation + self._slack + 1)
         self._beliefs.extend(tick + self._delays.actuation + self._slack + 1)
+        if self._carried is not None:
+            self._first = self._pose_tick = tick - self._delays.observation
+            row, self._valid = self._readings.row(self._first), self._first - 1
+            row[kalman.POSE], row[kalman.HAS_POSE], self._carried = self._carried, _RESTART, None
 
     def issue(self, command: Array) -> None:
         """Record the command sent on this tick."""

@@ -30,7 +30,7 @@ class Membership:
         self._index, self._session, self._origin = index, session, origin
         self._positions = {name: position for position, name in enumerate(fleet.names)}
         self._timeout_ns = round(fleet.safety.peer_timeout * _SECOND)
-        self._late_ns = self._timeout_ns + round(fleet.delays.communication * _SECOND)
+        self._late_ns = round(fleet.blind_time * _SECOND) + fleet.period_ns
         self.dropped = 0
         self.reset()
 
@@ -55,7 +55,7 @@ class Membership:
                 "fleet_mismatch",
                 f"{message.car} ({message.origin}, {message.fingerprint:016x}) and "
                 f"{self._names[self._index]} ({self._origin}, {self._wire.fingerprint:016x}) "
-                "differ in their fleet file, their controller's code or their release",
+                "differ in their fleet file, the code that it names, or their message format",
             )
         elif sender is None or not self._wire.has_sound_body(message, sender):
             self.dropped += 1

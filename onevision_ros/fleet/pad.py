@@ -31,7 +31,7 @@ class Pad:
         numbers = list(self.buttons.values())
         if len(set(numbers)) < len(numbers) or not all(0 <= n < 64 for n in numbers):
             raise InputError(f"teleop.buttons must be distinct, from 0 to 63: {self.buttons}")
-        self._formation, self._was_switching = 0, False
+        self._formation, self._was_switching, self._overruled = 0, False, False
 
     def complaint(self, axes: Sequence[float], buttons: Sequence[int]) -> str:
         """Say what makes a message unfit to drive by, if anything does."""
@@ -54,8 +54,11 @@ class Pad:
             emergency_stop="emergency_stop" in held,
             reset="reset" in held,
         )
-        if not self.complaint(axes, buttons):
-            controls.deadman = "deadman" in held and "manual" not in held
+        unfit = bool(self.complaint(axes, buttons))
+        # Once overruled, the deadman stays so until it has really been let go.
+        self._overruled = "deadman" in held and (self._overruled or unfit or "manual" in held)
+        if not unfit:
+            controls.deadman = "deadman" in held and not self._overruled
             controls.speed = _scaled(axes[_SPEED_AXIS], self._teleop.max_speed)
             controls.steering = _scaled(axes[_STEERING_AXIS], self._teleop.max_steering)
         return controls

@@ -19,7 +19,7 @@ from onevision_ros.fleet.gate import Gate
 from onevision_ros.fleet.localizer import Localizer
 from onevision_ros.fleet.membership import Membership
 from onevision_ros.fleet.messages import CarStatus, Fault, FleetHistory, Inputs, Outputs, State
-from onevision_ros.fleet.monitors import separation_fault
+from onevision_ros.fleet.monitors import MotionMonitor, separation_fault
 from onevision_ros.fleet.observer import Observer
 from onevision_ros.fleet.schema import Fleet
 from onevision_ros.fleet.wire import MAX_TEXT, Wire
@@ -66,7 +66,10 @@ class Runtime:
         self.localizer = Localizer(fleet, problem, index)
         self.membership = Membership(fleet, self.wire, index, session=session, origin=self.origin)
         self.observer = Observer(fleet, problem, index)
-        self.gate = Gate(fleet, index)
+        self.gate = Gate(fleet, index, problem.parameters.get("formations"))
+        self._motion = MotionMonitor(
+            problem.dt, on_movement=fleet.car(index).localization.on_movement
+        )
         self._buffer: DelayBuffer[FleetHistory] = DelayBuffer(problem.delays.communication)
         self._window = TickTable(self.wire.widths[index], keep=self.wire.window_ticks)
         self._period = fleet.period_ns
@@ -99,9 +102,14 @@ class Runtime:
         clock_fault = self._keep_time(tick)
         self._take(inputs, tick)
         state = self._measure(tick, inputs)
-        faults = self.localizer.fault(), self.observer.fault(now), self.membership.fault(now)
-        fault = clock_fault or faults[0] or faults[1] or faults[2]
-        if self.gate.update(now, fault, self.membership.links, float(state[3])):
+        faults = (
+            clock_fault,
+            self.localizer.fault(),
+            self._motion.fault(inputs.poses, float(self._command[0])),
+            self.observer.fault(now),
+            self.membership.fault(now),
+        )
+        if self.gate.update(now, next(filter(None, faults), None), self.membership.links, state):
             self._start_run(tick, now)
         self._release(tick)
         self._command = _STOP

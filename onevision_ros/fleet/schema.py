@@ -19,6 +19,7 @@ from onevision_ros.cars.slots import BUILT_IN, Slots
 
 FORMAT_VERSION = 1
 MAX_CARS = 64
+_LATE_MARGIN_S = 0.2
 BICYCLE = "onevision_ros.cars.bicycle:bicycle"
 FORMATION = "onevision_ros.cars.formation:formation"
 
@@ -127,6 +128,7 @@ class Safety(Section):
     solver_timeout: Number = _key(0.5, "Longest run of fallback plans, s.", gt=0, le=5)
     max_tracking_error: Number = _key(0.75, "From the car's place in the ideal fleet, m.", gt=0)
     min_separation: Number = _key(0.6, "Between rear axles, so at least a car's length, m.", ge=0)
+    max_start_distance: Number = _key(2.0, "Of a follower from its slot, to start, m.", gt=0)
     watchdog_timeout: Number = _key(0.2, "Longest silence of the controller, s.", gt=0, le=1)
 
 
@@ -234,6 +236,11 @@ class Fleet(Section):
     @property
     def period_ns(self) -> int:
         return round(1e9 / self.rate)
+
+    @property
+    def blind_time(self) -> float:
+        """The oldest that a peer's newest message may be: how long a stop can go unheard."""
+        return max(self.safety.peer_timeout, self.delays.communication + _LATE_MARGIN_S)
 
     def ticks(self, seconds: float) -> int:
         """Return the nearest whole number of ticks."""

@@ -26,6 +26,17 @@ def local_only() -> dict[str, str | None]:
     return changes
 
 
+def simulation_environment() -> dict[str, str | None]:
+    """Return ``local_only``, and another domain unless the shell keeps to this machine already.
+
+    A real car's driver, or the gamepad's relay, may run on this very machine.
+    """
+    changes, now = local_only(), os.environ.get
+    if now("ROS_AUTOMATIC_DISCOVERY_RANGE") != "LOCALHOST" and now("ROS_LOCALHOST_ONLY") != "1":
+        changes["ROS_DOMAIN_ID"] = "101" if now("ROS_DOMAIN_ID") == "100" else "100"
+    return changes
+
+
 @contextmanager
 def private_domain() -> Iterator[dict[str, str]]:
     """Yield an environment with a ROS domain that no other demo or test here is using."""

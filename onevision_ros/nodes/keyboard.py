@@ -12,6 +12,7 @@ from onevision_ros.core.errors import InputError
 from onevision_ros.fleet import topics
 from onevision_ros.fleet.pad import Pad
 from onevision_ros.nodes.displays import describe
+from onevision_ros.nodes.isolation import simulation_environment
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Inbox, Outlet, best_effort, reliable
 
@@ -43,10 +44,11 @@ def drive(process: Process) -> None:
                 typed = os.read(keys, 64).decode(errors="ignore").lower() or "q"
             if "q" in typed:
                 break
-            forward = min(max(forward + typed.count("w") - typed.count("s"), -_STEPS), _STEPS)
-            left = min(max(left + typed.count("a") - typed.count("d"), -_STEPS), _STEPS)
-            if " " in typed or "e" in typed:
-                going, forward, left = not going and "e" not in typed, 0, 0
+            for key in typed:
+                forward = min(max(forward + (key == "w") - (key == "s"), -_STEPS), _STEPS)
+                left = min(max(left + (key == "a") - (key == "d"), -_STEPS), _STEPS)
+                if key in " e":
+                    going, forward, left = key == " " and not going, 0, 0
             speed = fleet.teleop.max_speed * forward / _STEPS
             steering = fleet.teleop.max_steering * left / _STEPS
             held = [name for key, name in _BUTTONS.items() if key in typed] + ["deadman"] * going
@@ -63,6 +65,11 @@ def drive(process: Process) -> None:
 
 def main() -> int:
     """Run the ``keyboard`` executable."""
+    for name, value in simulation_environment().items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
     return run("keyboard", drive)
 
 

@@ -17,7 +17,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from onevision_ros.core.errors import InputError
-from onevision_ros.nodes.isolation import local_only
+from onevision_ros.nodes.isolation import simulation_environment
 from onevision_ros.nodes.roster import NodeSpec
 
 # Each argument has a default, which also gives its type, and a description. None: required.
@@ -84,5 +84,5 @@ def stay_on_this_machine() -> list[Any]:
     """Return actions that keep the nodes after them from reaching real cars."""
     return [
         UnsetEnvironmentVariable(name) if value is None else SetEnvironmentVariable(name, value)
-        for name, value in local_only().items()
+        for name, value in simulation_environment().items()
     ]

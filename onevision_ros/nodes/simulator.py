@@ -12,7 +12,6 @@ from onevision_ros.core.errors import InputError
 from onevision_ros.fleet import topics
 from onevision_ros.fleet.assembly import robots_of
 from onevision_ros.fleet.formats import read_command, time_fields
-from onevision_ros.fleet.messages import State
 from onevision_ros.fleet.schema import Fleet
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
@@ -53,8 +52,8 @@ class _Operator:
         for _, status in self._statuses.take():
             self._state, self._situation = status.state, describe(status)
         done = self._driver.elapsed >= self._duration
-        axes, buttons = self._driver.act(State.READY if done else self._state)
-        self._joy.send({"axes": axes, "buttons": [0] * len(buttons) if done else buttons})
+        axes, buttons = self._driver.act(None if done else self._state)
+        self._joy.send({"axes": axes, "buttons": buttons})
         self._acts, self._rests = self._acts + 1, self._rests + done
         if self._rests == 20:
             print(FINISHED, flush=True)

@@ -14,7 +14,7 @@ _GENTLE_BEYOND_M = 3.1  # a larger formation is steered more gently, in proporti
 
 
 class Driver:
-    """Follows the script while the fleet drives. After a stop, resets and presses again."""
+    """Follows the script while the fleet drives. After a stop, lets go and presses again."""
 
     def __init__(self, fleet: Fleet, scenario: Scenario, wheelbase: float) -> None:
         self._pad, self._script = Pad(fleet), scenario.script
@@ -39,6 +39,8 @@ class Driver:
                 held.append("formation")
         else:
             self._idle += 1
-            if self._idle % 30 in (20, 21):
-                held = ["reset"]
+            if leader_state == State.EMERGENCY:
+                held = ["reset"] * (self._idle % 20 < 5)
+            elif leader_state != State.READY or self._idle % 30 >= 27:
+                held = []
         return self._pad.press(speed, math.atan(curvature * self._wheelbase), *held)

@@ -26,7 +26,7 @@ class Stop(NamedTuple):
 
     stamp_ns: int
     car: str
-    run: int
+    start_tick: int  # of the run, whose number repeats after the whole fleet restarts
     reason: str
     detail: str
 
@@ -66,7 +66,7 @@ class Track:
                 ("restart", "the controller died") if restarted else (status.reason, status.detail)
             )
             stamp_ns = last.stamp_ns if restarted else status.stamp_ns
-            self.stops.append(Stop(stamp_ns, self.car, last.run, *why))
+            self.stops.append(Stop(stamp_ns, self.car, last.start_tick, *why))
         widths = len(status.estimate), len(status.observation)
         if widths[0] >= 4 and widths[1] >= 3 and widths == (self._widths or widths):
             self._widths = widths
@@ -146,5 +146,5 @@ def first_stops(tracks: Sequence[Track]) -> list[Stop]:
     causes: dict[int, Stop] = {}
     stops = [stop for track in tracks for stop in track.stops]
     for stop in sorted(stops, key=lambda s: (s.reason == "peer_stopped", s.stamp_ns)):
-        causes.setdefault(stop.run, stop)
+        causes.setdefault(stop.start_tick, stop)
     return sorted(causes.values())

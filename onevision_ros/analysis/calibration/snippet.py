@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
-
-import yaml
 
 from onevision_ros.analysis.bag_storage import printable
 from onevision_ros.analysis.calibration.parameters import PARAMETERS
@@ -30,7 +29,7 @@ def snippet(
             f"# Poses arrived {latency[0]:.3f} s after their stamps, 95% within {latency[1]:.3f} s:"
             " delays.observation should cover that."
         )
-    name = yaml.safe_dump(car, default_style='"', width=10**9).strip()
+    name = json.dumps(car)  # which is also a quoted YAML string
     lines += ["cars:", f"  - name: {name}"]
     model = [key for key in values if key != "delay" and key not in _OFFSET]
     if model:
