@@ -21,7 +21,7 @@ AND_MARKS = $(if $(MARKS), and ($(MARKS)))
 # pytest exits 5 when it selects nothing, which a narrowed run may do in one of its two halves.
 ALLOW_EMPTY = $(if $(ARGS)$(MARKS),|| [ $$? -eq 5 ])
 
-.PHONY: venv demo test lint format
+.PHONY: venv demo test test-install lint format
 .NOTPARALLEL:
 
 venv: $(INSTALLED)
@@ -42,10 +42,13 @@ demo: venv
 	@$(BIN)/onevision demo $(ARGS)
 
 test: venv
-	$(PYTEST) -n 2 -m "not ros$(AND_MARKS)" $(ALLOW_EMPTY)
+	$(PYTEST) -n 2 -m "not ros and not install$(AND_MARKS)" $(ALLOW_EMPTY)
 	@if $(BIN)/python tools/preflight.py ros; \
 	then $(PYTEST) -m "ros$(AND_MARKS)" $(ALLOW_EMPTY); \
 	else echo "The tests marked 'ros' were not run." >&2; fi
+
+test-install: venv
+	$(PYTEST) -m install
 
 lint: venv
 	$(BIN)/ruff check .

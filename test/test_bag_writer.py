@@ -33,17 +33,17 @@ def test_serialize_takes_nested_plain_values_and_fills_in_the_rest():
         "now_ns": np.int64(2**60 + 1),
         "poses": np.arange(8).reshape(4, 2).T,
         "pose_frames": ("map", ""),
-        "messages": [{"window": [1, 2.5]}, {"sequence": 7}],
+        "driver": [{"speed": 2.5}, {"formation": 7}],
         "shutdown": np.bool_(True),
     }
     message = typestore().deserialize_cdr(serialize(INPUTS, fields), INPUTS)
     assert (message.car, message.now_ns, message.shutdown) == ("büggy", 2**60 + 1, True)
     assert message.poses.tolist() == [0, 2, 4, 6, 1, 3, 5, 7]
     assert message.pose_frames == ["map", ""]
-    assert [(m.window.tolist(), m.sequence) for m in message.messages] == [([1, 2.5], 0), ([], 7)]
-    assert (message.speed, message.driver, message.speeds.size) == (0, [], 0)
-    assert serialize(INPUTS, {"messages": message.messages}) == serialize(
-        INPUTS, {"messages": fields["messages"]}
+    assert [(m.speed, m.formation) for m in message.driver] == [(2.5, 0), (0, 7)]
+    assert (message.speed, message.speeds.size) == (0, 0)
+    assert serialize(INPUTS, {"driver": message.driver}) == serialize(
+        INPUTS, {"driver": fields["driver"]}
     )
 
 

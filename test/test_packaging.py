@@ -179,7 +179,7 @@ def test_make_installs_again_only_when_a_built_file_changes(checkout):
     run("make", "--question", "venv", cwd=checkout, status=1)
 
 
-@pytest.mark.slow
+@pytest.mark.install
 def test_without_ros_the_wheel_is_pure_and_complete(checkout, tmp_path):
     run(sys.executable, "-m", "build", "--outdir", tmp_path, checkout, ONEVISION_NO_ROS=1)
     (path,) = tmp_path.glob("*-py3-none-any.whl")
@@ -193,8 +193,7 @@ def test_without_ros_the_wheel_is_pure_and_complete(checkout, tmp_path):
     assert not [name for name in names if name.endswith((".so", ".pyc", ".pth"))]
 
 
-@pytest.mark.ros
-@pytest.mark.slow
+@pytest.mark.install
 @needs_ros_wheels
 def test_a_wheel_built_from_the_sdist_runs_nodes(checkout, tmp_path):
     run(sys.executable, "-m", "build", "--outdir", tmp_path, checkout)
@@ -218,8 +217,7 @@ def underlay(tmp_path_factory):
     return prefix
 
 
-@pytest.mark.ros
-@pytest.mark.slow
+@pytest.mark.install
 @needs_ros_wheels
 @pytest.mark.parametrize(
     ("options", "real_ackermann"), [("--symlink-install", False), ("", True)], ids=["link", "copy"]

@@ -53,7 +53,9 @@ def plot_sweep(rows: Rows, variable: str, path: Path) -> None:
             axes.plot(x, mean, ".-", color=colour, label=framework)
             axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
         axes.set_xlabel(_AXES[variable])
-    panels[0][0].legend()
+    figure.legend(
+        *panels[0][0].get_legend_handles_labels(), loc="upper right", ncol=4, frameon=False
+    )
     figure.savefig(path, dpi=100)
 
 
@@ -69,5 +71,7 @@ def plot_tables(rows: Rows, path: Path) -> None:
                 axes.plot(x, theirs, "_", color="k", markersize=14)
                 axes.plot(x, ours, "o", color=f"C{side}", markersize=5, label=label)
         axes.set_xticks(range(len(FRAMEWORKS)), FRAMEWORKS)
-    panels[0][0].legend()
+    figure.legend(
+        *panels[0][0].get_legend_handles_labels(), loc="upper right", ncol=4, frameon=False
+    )
     figure.savefig(path, dpi=100)

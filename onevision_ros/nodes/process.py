@@ -105,8 +105,9 @@ class Process:
 
 
 def give_way() -> None:
-    """Keep this thread and its later ones from interrupting others. Their share stays the same."""
+    """Let controllers go before this thread, and before those that it starts."""
     with contextlib.suppress(OSError):
+        os.nice(8)
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
