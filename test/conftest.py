@@ -15,6 +15,7 @@ class Command:
     def __call__(self, *words):
         from onevision_ros.cli.main import main
 
+        self._capsys.readouterr()
         try:
             status = main([str(word) for word in words])
         except SystemExit as exit:

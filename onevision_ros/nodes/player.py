@@ -3,59 +3,106 @@
 from __future__ import annotations
 
 import heapq
+import itertools
 import os
 import sys
 import time
+from collections.abc import Iterator
+from typing import Any
+
+from rclpy.serialization import deserialize_message
 
 from onevision_ros.analysis.bag_reader import Bag
 from onevision_ros.core.errors import InputError
 from onevision_ros.fleet import topics
 from onevision_ros.fleet.formats import time_fields
+from onevision_ros.fleet.messages import State
+from onevision_ros.fleet.schema import Fleet
 from onevision_ros.nodes.process import Process, run
-from onevision_ros.nodes.transport import Outlet, latched, reliable
+from onevision_ros.nodes.transport import Outlet, fill, latched, message_class, reliable
 
-_STEP_NS = 5_000_000
-_LONGEST_GAP_NS = 2 * 10**9  # a longer silence is skipped
+_STEP_NS, _PARKED_NS = 5_000_000, 50_000_000
+_LEAD_IN_NS = 4 * 10**9  # for the live cars to find each other before the recorded ones move
+_LONGEST_GAP_NS = 10 * 10**9  # a longer silence is skipped
 _PATIENCE_S = 120.0
 
 
+class _Player:
+    """Publishes under the playback namespace, which no real car listens to."""
+
+    def __init__(self, process: Process, fleet: Fleet, bags: list[Bag]) -> None:
+        self._process, self._bags = process, bags
+        self._types = {topic: kind for bag in bags for topic, kind in bag.topics.items()}
+        self._outlets: dict[str, Outlet] = {}
+        self._parked: dict[str, Any] = {}  # each car's first pose, repeated until its time comes
+        for index, car in enumerate(fleet.names):
+            for topic, kind in topics.sensor_topics(fleet, index).items():
+                if self._types.get(topics.of_car(car, topic)) == kind:
+                    outlet = Outlet(process.node, topics.in_playback(car, topic), kind, latched(20))
+                    self._outlets[topics.of_car(car, topic)] = outlet
+            poses = topics.of_car(car, fleet.car(index).localization.topic)
+            if poses not in self._outlets or not (first := next(self._read([poses]), None)):
+                raise InputError(f"no poses on {poses}; the topics are {', '.join(self._types)}")
+            self._parked[poses] = self._decode(poses, first[2])
+        self._status = topics.of_car(fleet.names[0], topics.STATUS)
+        self._driver = topics.of_car(fleet.names[0], topics.DRIVER)
+        clock = f"{topics.PLAYBACK}/clock"
+        self._clock = Outlet(process.node, clock, "rosgraph_msgs/msg/Clock", reliable(1))
+        self._now_ns = 0
+
+    def _read(self, wanted: list[str]) -> Iterator[tuple[str, int, bytes]]:
+        streams = [bag.raw_messages(wanted) for bag in self._bags]
+        return iter(heapq.merge(*streams, key=lambda entry: entry[1]))
+
+    def _decode(self, topic: str, data: bytes) -> Any:
+        return deserialize_message(bytes(data), message_class(self._types[topic]))
+
+    def _run_clock(self, until_ns: int, speed: float) -> None:
+        while self._now_ns < until_ns and not self._process.stopping:
+            self._now_ns += _STEP_NS
+            stamp = time_fields(self._now_ns)
+            self._clock.send({"clock": stamp})
+            for topic, pose in self._parked.items() if self._now_ns % _PARKED_NS < _STEP_NS else ():
+                self._outlets[topic].publisher.publish(fill(pose, {"header": {"stamp": stamp}}))
+            time.sleep(_STEP_NS / 1e9 / speed)
+
+    def play(self, speed: float) -> None:
+        give_up = time.monotonic() + _PATIENCE_S
+        while not (all(self._outlets[t].is_wanted for t in self._parked) or self._process.stopping):
+            if time.monotonic() > give_up:
+                raise InputError("the controllers did not come up")
+            time.sleep(0.1)
+        messages = self._read([*self._outlets, self._status])
+        first = next(messages)
+        self._now_ns = max(first[1] - _LEAD_IN_NS, 0)
+        self._run_clock(first[1], 1.0)
+        driving = self._status not in self._types
+        for topic, time_ns, data in itertools.chain([first], messages):
+            if abs(time_ns - self._now_ns) > _LONGEST_GAP_NS:
+                self._now_ns = time_ns - _STEP_NS
+            self._run_clock(time_ns, speed)
+            self._parked.pop(topic, None)
+            if self._process.stopping:
+                return
+            if topic == self._status:
+                driving = self._decode(topic, data).state == State.DRIVING
+            elif topic == self._driver:
+                # The live fleet must start when the recorded one did, not as soon as it could.
+                controls = self._decode(topic, data)
+                controls.deadman = controls.deadman and driving
+                self._outlets[topic].publisher.publish(controls)
+            else:
+                self._outlets[topic].publisher.publish(bytes(data))
+        self._process.log.info("the bag has ended")
+
+
 def play(process: Process) -> None:
-    """Publish under the playback namespace, which no real car listens to."""
-    fleet, node, speed = process.fleet(), process.node, process.parameter("time_scale", 1.0)
+    """Play to the end, or until a signal comes."""
+    fleet, speed = process.fleet(), process.parameter("time_scale", 1.0)
     if not speed > 0:
         raise InputError(f"time_scale must be above zero, not {speed}")
     bags = [Bag(path) for path in process.parameter("bag", "").split(os.pathsep)]
-    recorded = {topic: kind for bag in bags for topic, kind in bag.topics.items()}
-    outlets, poses = {}, []
-    for index, car in enumerate(fleet.names):
-        for topic, type_name in topics.sensor_topics(fleet, index).items():
-            if recorded.get(topics.of_car(car, topic)) == type_name:
-                outlet = Outlet(node, topics.in_playback(car, topic), type_name, latched(20))
-                outlets[topics.of_car(car, topic)] = outlet
-        pose_topic = topics.of_car(car, fleet.car(index).localization.topic)
-        if pose_topic not in outlets:
-            raise InputError(f"no poses on {pose_topic}; the topics are {', '.join(recorded)}")
-        poses.append(outlets[pose_topic])
-    clock = Outlet(node, f"{topics.PLAYBACK}/clock", "rosgraph_msgs/msg/Clock", reliable(1))
-    give_up = time.monotonic() + _PATIENCE_S
-    while not (all(outlet.is_wanted for outlet in poses) or process.stopping):
-        if time.monotonic() > give_up:
-            raise InputError("the controllers did not come up")
-        time.sleep(0.1)
-
-    now_ns = 0
-    streams = [bag.raw_messages([t for t in outlets if t in bag.topics]) for bag in bags]
-    for topic, time_ns, data in heapq.merge(*streams, key=lambda entry: entry[1]):
-        if abs(time_ns - now_ns) > _LONGEST_GAP_NS:
-            now_ns = time_ns - _STEP_NS
-        while now_ns < time_ns and not process.stopping:
-            now_ns += _STEP_NS
-            clock.send({"clock": time_fields(now_ns)})
-            time.sleep(_STEP_NS / 1e9 / speed)
-        if process.stopping:
-            return
-        outlets[topic].publisher.publish(bytes(data))
-    process.log.info("the bag has ended")
+    _Player(process, fleet, bags).play(speed)
 
 
 def main() -> int:
