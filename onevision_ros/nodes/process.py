@@ -105,9 +105,11 @@ class Process:
 
 
 def give_way() -> None:
-    """Let controllers go before this thread, and before those that it starts."""
+    """Keep this thread and its later ones from interrupting others.
+
+    Their share of the processor stays the same: on a busy machine, a lower one delays stops.
+    """
     with contextlib.suppress(OSError):
-        os.nice(8)
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 

@@ -14,7 +14,7 @@ from onevision_ros.fleet.assembly import robots_of
 from onevision_ros.fleet.formats import read_command, time_fields
 from onevision_ros.fleet.schema import Fleet
 from onevision_ros.nodes.displays import describe
-from onevision_ros.nodes.process import Process, give_way, run
+from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Inbox, Outlet, best_effort, latched, reliable
 from onevision_ros.sim.driver import INTERVAL_NS, Driver
 from onevision_ros.sim.publications import publication, truth_publication
@@ -115,7 +115,6 @@ def simulate(process: Process) -> None:
 
 def main() -> int:
     """Run the ``simulator`` executable."""
-    give_way()
     return run("simulator", simulate)
 
 
