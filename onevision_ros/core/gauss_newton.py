@@ -12,7 +12,6 @@ from onevision_ros.core.native import Buffered
 from onevision_ros.core.problem import Array
 from onevision_ros.core.stage import Stage
 
-_TOLERANCE = 1e-3  # of the cost
 _NEGLIGIBLE_COST = 1e-14
 _MAX_ITERATIONS = 20
 _FRACTIONS = (1.0, 0.5, 0.2, 0.05, 0.01)
@@ -41,7 +40,9 @@ def horizon_symbols(stage: Stage, horizon: int) -> list[ca.MX]:
 class GaussNewton:
     """Minimizes the paper's local planning objective. No iteration raises the cost."""
 
-    def __init__(self, stage: Stage, horizon: int) -> None:
+    def __init__(self, stage: Stage, horizon: int, *, tolerance: float = 1e-3) -> None:
+        """Iterations end when they gain less than ``tolerance`` times the cost."""
+        self._tolerance = tolerance
         backward, forward = stage.riccati
         inputs = horizon_symbols(stage, horizon)
         _, policy, notes = backwards(backward, backward.numel_in(0), inputs)
@@ -85,7 +86,7 @@ class GaussNewton:
         for iteration in range(_MAX_ITERATIONS):
             self._backward.run()
             promised, at_limits = self._backward.outputs[1].tolist()
-            enough = _TOLERANCE * cost if iteration else 0.0
+            enough = self._tolerance * cost if iteration else 0.0
             if not promised > enough + _NEGLIGIBLE_COST:
                 break
             for fraction in _FRACTIONS:
@@ -97,7 +98,7 @@ class GaussNewton:
             self._accept()
             surprise, cost = abs(cost - new_cost - promised), new_cost
             # Off the limits, a step that kept its promise has solved a problem that was linear.
-            if surprise < _TOLERANCE * cost and not (at_limits or clipped):
+            if surprise < self._tolerance * cost and not (at_limits or clipped):
                 break
         return Plan(np.array(self._commands), np.array(self._states), cost)
 

@@ -40,7 +40,9 @@ class Planner:
         self._robot = problem.robots[index]
         self._every = problem.command_every
         stage = stage_of(dynamics_of(self._robot, problem.dt), self._every)
-        self._gauss_newton = GaussNewton(stage, problem.horizon)
+        # A further Gauss-Newton pass costs far less than the IPOPT iteration that it saves.
+        tolerance = 1e-10 if solver == "ipopt" else 1e-3
+        self._gauss_newton = GaussNewton(stage, problem.horizon, tolerance=tolerance)
         self._ipopt = Ipopt(stage, problem.horizon) if solver == "ipopt" else None
         self._supervisor = supervisor
         self._offsets = np.zeros((problem.horizon, stage.nu))  # last plan minus ideal commands

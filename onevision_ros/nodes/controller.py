@@ -18,7 +18,7 @@ from onevision_ros.nodes.deadline import Deadline
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
 
-_SOLVER_SHARE, _LEAST_SOLVER_SHARE = 0.7, 0.2  # of a tick, from its start; and from now
+_SOLVER_SHARE, _LEAST_SOLVER_SHARE = 0.6, 0.15  # of a tick, from its start; and from now
 
 
 def control(process: Process, courier: Courier) -> None:
