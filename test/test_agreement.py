@@ -11,6 +11,7 @@ from onevision_ros.analysis.history_codec import decode, encode
 from onevision_ros.fleet.config import changed
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.scenarios import SCENARIOS
+from onevision_ros.sim.trajectory import ideal_trajectory
 
 
 def disagreement(rig):
@@ -100,3 +101,13 @@ def test_memory_stays_flat():
 
     early = blocks_after(20)
     assert blocks_after(80) - early < 500  # 12,000 control steps
+
+
+def test_the_leaders_anchor_is_the_ideal_fleet_that_evaluation_rebuilds():
+    rig = Rig(loss=0.2).at_speed().run(10)
+    (run,), leader = rig.log.finish().runs, rig.cars[0].runtime.onevision
+    rebuilt = ideal_trajectory(rig.offline.problem, run.trajectory).states
+    settled = rig.cars[0].outputs.history.checkpoint_tick
+    anchor, row = leader.anchor.at(settled), settled - run.ticks[0]
+    assert anchor[:5] == pytest.approx(rebuilt[0][row], abs=1e-6)
+    assert anchor[5:10] == pytest.approx(rebuilt[1][row], abs=1e-3)

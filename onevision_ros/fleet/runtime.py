@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -75,6 +76,7 @@ class Runtime:
         self._period = fleet.period_ns
         delays = problem.delays
         self._checkpoint_age = delays.observation + delays.communication + self.wire.window_ticks
+        self._states: deque[Array] = deque(maxlen=self._checkpoint_age - delays.observation + 1)
         self._checkpoint: tuple[int, Array] = 0, _NOTHING
         # Most command messages hold single precision, and rounding must not pass a limit.
         robot = problem.robots[index]
@@ -141,7 +143,8 @@ class Runtime:
             return Fault("clock_jump", f"the clock jumped by {gap_s:+.2f} s")
         for missed in range(last + 1, tick):
             self.localizer.begin(missed)
-            self.framework.measure(missed, self.localizer.estimate(), self.framework.observation)
+            self._states.append(self.localizer.estimate())
+            self.framework.measure(missed, self._states[-1], self.framework.observation)
             self._issue(missed)
         self._ticks += tick - last - 1
         self.missed_deadlines += tick - last - 1
@@ -167,6 +170,7 @@ class Runtime:
         observation = self.observer.observe(
             inputs, self.gate.controls.newest, self.localizer, self.membership.links.values()
         )
+        self._states.append(state)
         self.framework.measure(tick, state, observation)
         return state
 
@@ -177,8 +181,9 @@ class Runtime:
         if self.index == 0:
             widths = [len(robot.observation) for robot in self.problem.robots[1:]]
             seen = [peer.window[-width:] for peer, width in zip(peers, widths, strict=True)]
+            # Nothing steers the leader back, so it takes its very state at the checkpoint's tick.
             fleet = self.framework.ideal.vector(
-                [self.framework.state, *(peer.estimate for peer in peers)],
+                [self._states[0], *(peer.estimate for peer in peers)],
                 [self.framework.observation.astype(np.float32), *seen],
             )
             at, start = tick - self._checkpoint_age, tick + delays.communication + delays.actuation
