@@ -67,9 +67,11 @@ def test_on_the_target_the_command_is_the_ideal_one():
 
 def test_when_ipopt_gives_nothing_the_answer_is_gauss_newtons():
     asked = question(1, 0.1)
-    planner = Planner(PROBLEM, 0, solver="ipopt", supervisor=lambda solve: None)
-    expected = Planner(PROBLEM, 0, solver="gauss_newton").command(*asked)
-    assert (planner.command(*asked) == expected).all()
+    given = []
+    planner = Planner(PROBLEM, 0, solver="ipopt", supervisor=given.append)
+    command = planner.command(*asked)
+    assert (command == given[0].args[0].commands[0]).all()
+    assert command == pytest.approx(given[0]().commands[0], abs=1e-3)
     assert planner.fell_back
 
 

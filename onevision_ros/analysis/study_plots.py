@@ -26,7 +26,7 @@ _COLOURS = dict(zip(FRAMEWORKS, ("C3", "C1", "C2", "C0"), strict=True))
 
 def _grid(title: str) -> tuple[Figure, list[tuple[Any, str, str]]]:
     figure = Figure(figsize=(13, 6), layout="constrained")
-    figure.suptitle(title)
+    figure.suptitle(title, x=0.01, ha="left")
     panels = []
     for row, (measure, label) in zip(
         figure.subplots(2, len(TASKS)), _MEASURES.items(), strict=True
