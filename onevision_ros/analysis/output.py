@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import itertools
+import math
 import os
 import time
 from collections.abc import Iterable, Sequence
@@ -48,6 +49,19 @@ def bag_folder(out: Path) -> Path:
     """Return where a new bag goes in ``out``, beside any earlier ones."""
     names = itertools.chain(["bag"], (f"bag-{n}" for n in itertools.count(2)))
     return next(out / name for name in names if not (out / name).exists())
+
+
+def strict_json(value: Any) -> Any:
+    """Return ``value`` as strict JSON has it, with null for what is not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): strict_json(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [strict_json(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.path.abspath(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Path:

@@ -13,21 +13,12 @@ from typing import Any
 import numpy as np
 
 from onevision_ros.analysis.evaluation import Evaluation
-from onevision_ros.analysis.output import write_csv
+from onevision_ros.analysis.output import strict_json, write_csv
 from onevision_ros.analysis.timeline import Timeline, timeline
 from onevision_ros.core.problem import Array
 
 _PAGE = Path(__file__).with_name("page")
 _MOST_VALUES, _MOST_STOPS = 1_500_000, 2000
-
-
-def strict_json(value: Any) -> Any:
-    """Return ``value`` as JSON can hold it, with null for what is not finite."""
-    if isinstance(value, dict):
-        return {key: strict_json(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [strict_json(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _packed(values: Array) -> dict[str, Any]:

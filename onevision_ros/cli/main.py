@@ -11,12 +11,13 @@ import contextlib
 import importlib
 import json
 import logging
-import math
 import os
+import signal
 import sys
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
+from onevision_ros.analysis.output import strict_json
 from onevision_ros.core.errors import InputError
 
 COMMANDS = {
@@ -30,23 +31,13 @@ COMMANDS = {
     "bench": "time the control step on this machine",
 }
 
+# CasADi swallows KeyboardInterrupt, so Ctrl-C ends these outright. A bag survives that.
+_SOLVING = ("simulate", "replay", "bench")
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
-
-
-def _plain(value: Any) -> Any:
-    """Return ``value`` as strict JSON has it, with null for what is not finite."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, (list, tuple)):
-        return [_plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.path.abspath(value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -64,7 +55,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             command.add_argument("--json", action="store_true", help="print one JSON object")
     args = parser.parse_args(words)
     logging.basicConfig(format="onevision: %(message)s")
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
+        if args.command in _SOLVING:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
         with contextlib.redirect_stdout(sys.stderr):  # a user's controller may print
             result = module.run(args)
     except (InputError, OSError) as error:
@@ -73,5 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(f"\nonevision {args.command}: interrupted", file=sys.stderr)
         return 130
-    print(json.dumps(_plain(result), allow_nan=False) if args.json else module.summary(result))
+    finally:
+        signal.signal(signal.SIGINT, on_interrupt)
+    print(json.dumps(strict_json(result), allow_nan=False) if args.json else module.summary(result))
     return 1 if result.get("passed") is False else 0
