@@ -17,6 +17,7 @@ from onevision_ros.nodes.courier import Courier
 from onevision_ros.nodes.deadline import Deadline
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
+from onevision_ros.nodes.senses import Senses
 
 _SOLVER_SHARE, _LEAST_SOLVER_SHARE = 0.6, 0.15  # of a tick, from its start; and from now
 
@@ -25,7 +26,6 @@ def control(process: Process, courier: Courier) -> None:
     """Drive until a signal comes. The last command is zero, however this ends."""
     # After the fork, since the courier needs no CasADi.
     from onevision_ros.fleet.runtime import Runtime
-    from onevision_ros.nodes.senses import Senses
 
     fleet = process.fleet()
     index, period, deadline = process.car(fleet), fleet.period_ns, Deadline()

@@ -32,7 +32,7 @@ class Senses:
         node, types = process.node, topics.sensor_topics(fleet, index)
 
         def inbox(topic: str, depth: int) -> Inbox:
-            return Inbox(node, topic, types.get(topic) or topics.TYPES[topic], best_effort(depth))
+            return Inbox(node, topic, types[topic], best_effort(depth))
 
         quality = latched(20) if settings.latched else best_effort(20)
         self._poses = Inbox(node, settings.topic, types[settings.topic], quality)
