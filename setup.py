@@ -26,10 +26,10 @@ REQUIRES = [
     "casadi>=3.7",
     "lz4",
     "matplotlib",
-    "mcap>=1.6",
+    "mcap>=1.6,<2",  # bags/ uses its record parsers
     "numpy>=1.21",
     "pydantic>=2",
-    "rosbags",
+    "rosbags>=0.11,<0.12",  # bags/ uses its ROS 1 record parser and its type descriptions
     "ruamel.yaml",
     "scipy>=1.8",
     "transforms3d",

@@ -1,7 +1,7 @@
 """One car: its controller, its watchdog and, if asked for, a recorder."""
 
-from onevision_ros.fleet.config import car_index, load_fleet
 from onevision_ros.nodes import launching, roster
+from onevision_ros.settings.fleet_file import car_index, load_fleet
 
 
 def _actions(car, fleet_config, use_sim_time, record, bag):

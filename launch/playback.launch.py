@@ -6,9 +6,9 @@ from pathlib import Path
 
 from launch.actions import Shutdown
 
-from onevision_ros.analysis.recording import Recording
-from onevision_ros.fleet.config import dump_fleet, load_fleet
+from onevision_ros.bags.recording import Recording
 from onevision_ros.nodes import launching, roster
+from onevision_ros.settings.fleet_file import dump_fleet, load_fleet
 
 _PLAYBACK = {
     "bag": (None, "The bag, or one for each car, joined by colons."),

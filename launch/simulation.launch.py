@@ -1,7 +1,7 @@
 """A whole simulated fleet, kept off the network."""
 
-from onevision_ros.fleet.config import load_fleet
 from onevision_ros.nodes import launching, roster
+from onevision_ros.settings.fleet_file import load_fleet
 from onevision_ros.sim.scenarios import SCENARIOS, scenario_named
 
 _SIMULATOR = {

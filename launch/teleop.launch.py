@@ -2,8 +2,8 @@
 
 from launch_ros.actions import Node
 
-from onevision_ros.fleet.config import load_fleet
 from onevision_ros.nodes import launching, roster
+from onevision_ros.settings.fleet_file import load_fleet
 
 _PAD = {
     "joy": (True, "Start the joy package's node. False if the leader's joy topic exists already."),

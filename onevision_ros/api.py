@@ -2,16 +2,20 @@
 
 from onevision_ros.cars.bicycle import bicycle
 from onevision_ros.cars.observation import obstacles
-from onevision_ros.core.controller import memory
-from onevision_ros.core.errors import ControllerError, InputError
+from onevision_ros.core.central import memory
+from onevision_ros.core.compiling.tracing import subroutine
 from onevision_ros.core.problem import Delays, Problem, Robot, wrap_angle
-from onevision_ros.core.tracing import subroutine
-from onevision_ros.sim.lockstep import Result, simulate
+from onevision_ros.errors import ControllerError, InputError
+from onevision_ros.onboard.car import Onboard
+from onevision_ros.onboard.gamepad import Gamepad
+from onevision_ros.sim.paper.lockstep import Result, simulate
 
 __all__ = [
     "ControllerError",
     "Delays",
+    "Gamepad",
     "InputError",
+    "Onboard",
     "Problem",
     "Result",
     "Robot",

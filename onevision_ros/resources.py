@@ -1,7 +1,5 @@
 """Find the files that ship with the package, however it was installed."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 

@@ -54,8 +54,8 @@ def ros_environment(monkeypatch):
 
 
 @pytest.fixture
-def crew(ros_environment, tmp_path):
-    from onevision_ros.nodes.crew import Crew
+def group(ros_environment, tmp_path):
+    from onevision_ros.nodes.node_group import NodeGroup
 
-    with Crew(ros_environment, tmp_path / "logs") as crew:
-        yield crew
+    with NodeGroup(ros_environment, tmp_path / "logs") as group:
+        yield group

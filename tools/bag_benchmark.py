@@ -22,11 +22,11 @@ def make_bag(folder: Path, minutes: float) -> None:
     """Simulate and record a drive. The scans are noise, which does not compress."""
     import numpy as np
 
-    from onevision_ros.analysis.bag_types import serialize
-    from onevision_ros.analysis.bag_writer import BagWriter
-    from onevision_ros.analysis.sim_recorder import write_tick
-    from onevision_ros.fleet import topics
-    from onevision_ros.fleet.config import changed, load_fleet
+    from onevision_ros.bags.message_types import serialize
+    from onevision_ros.bags.sim_recorder import write_tick
+    from onevision_ros.bags.writer import BagWriter
+    from onevision_ros.settings import topics
+    from onevision_ros.settings.fleet_file import changed, load_fleet
     from onevision_ros.sim.offline import OfflineFleet
     from onevision_ros.sim.scenarios import SCENARIOS
 

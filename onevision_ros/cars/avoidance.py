@@ -1,10 +1,10 @@
 """Bounded, continuous reactions to obstacles and to other cars."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
+
+from onevision_ros.cars.bicycle import HEADING, SPEED, X, Y
 
 _HALF_WIDTH = 0.22  # of the lane that must be free, in metres
 _DECELERATION, _CREEP, _REACTION_S = 2.5, 0.6, 0.2  # below the creep speed, braking fades out
@@ -30,9 +30,9 @@ def in_frame(dx: Any, dy: Any, heading: Any) -> tuple[Any, Any]:
 def brake(speed: Any, car: Any, obstacles: Any, stop_distance: float) -> Any:
     """Cut ``speed`` so that the rear axle stops short of any obstacle in the car's lane."""
     for x, y in obstacles:
-        ahead, left = in_frame(x - car[0], y - car[1], car[2])
+        ahead, left = in_frame(x - car[X], y - car[Y], car[HEADING])
         in_lane = ramp(abs(left), _HALF_WIDTH + 0.15, _HALF_WIDTH) * ramp(ahead, 0.0, 0.2)
-        room = np.maximum(ahead - stop_distance - _REACTION_S * car[3], 0)
+        room = np.maximum(ahead - stop_distance - _REACTION_S * car[SPEED], 0)
         allowed = np.sqrt(2 * _DECELERATION * room + _CREEP**2) - _CREEP
         speed = speed - in_lane * np.maximum(speed - allowed, 0)
     return speed
@@ -41,7 +41,7 @@ def brake(speed: Any, car: Any, obstacles: Any, stop_distance: float) -> Any:
 def swerve(aside: Any, car: Any, course: Any, obstacles: Any, clearance: float) -> Any:
     """Change the sideways move that a car wants, so that it passes obstacles on its own side."""
     for x, y in obstacles:
-        ahead, left = in_frame(x - car[0], y - car[1], course)
+        ahead, left = in_frame(x - car[X], y - car[Y], course)
         near = ramp(ahead, 3.5, 2.5) * ramp(ahead, -0.6, -0.2)
         # Off centre, so that a car aimed straight at an obstacle still picks a side.
         on_left = ramp(left, -0.09, -0.05)
@@ -53,7 +53,7 @@ def swerve(aside: Any, car: Any, course: Any, obstacles: Any, clearance: float) 
 
 def repulsion(car: Any, xs: Any, ys: Any, reach: float) -> tuple[Any, Any]:
     """Return a map vector away from the cars within ``reach``; from the car itself it is zero."""
-    dx, dy = car[0] - xs, car[1] - ys
+    dx, dy = car[X] - xs, car[Y] - ys
     overlap = 1 - (dx * dx + dy * dy) * reach**-2
     push = overlap + abs(overlap)
     return (push * dx).sum(), (push * dy).sum()

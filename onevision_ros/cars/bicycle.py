@@ -1,14 +1,14 @@
 """A 1/10-scale car: a kinematic bicycle whose speed and steering lag their commands."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
 import numpy as np
 
-from onevision_ros.core.errors import InputError
 from onevision_ros.core.problem import Robot
+from onevision_ros.errors import InputError
+
+X, Y, HEADING, SPEED = range(4)  # how the state of every car begins
 
 
 def advance(
@@ -78,7 +78,8 @@ def bicycle(
 
     def step(state: Any, command: Any, dt: float) -> tuple[Any, ...]:
         x, y, heading, speed, steering = state
-        return advance(x, y, heading, speed, steering, command[0], command[1], dt, **motion)
+        to_speed, to_steering = command
+        return advance(x, y, heading, speed, steering, to_speed, to_steering, dt, **motion)
 
     return Robot(
         state=("x", "y", "heading", "speed", "steering"),

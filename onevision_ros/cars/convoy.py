@@ -1,7 +1,5 @@
 """A convoy: followers drive where the leader drove, and hold a gap by PID. Forward only."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from onevision_ros.cars.avoidance import brake, in_frame, ramp, soft_limit
 from onevision_ros.cars.formation import geometry, lead, steering_for
 from onevision_ros.cars.observation import obstacles
-from onevision_ros.core.controller import memory
+from onevision_ros.core.central import memory
 
 _CRUMBS = 12  # the trail travels in every checkpoint, so it is kept short
 _STOP_DISTANCE = 0.9

@@ -1,15 +1,14 @@
 """A formation controller for real cars: bounded, and smooth through standstill and reverse."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
 from onevision_ros.cars.avoidance import brake, in_frame, ramp, repulsion, soft_limit, swerve
+from onevision_ros.cars.bicycle import HEADING, SPEED, X, Y
 from onevision_ros.cars.observation import obstacles
-from onevision_ros.core.controller import memory
-from onevision_ros.core.tracing import subroutine
+from onevision_ros.core.central import memory
+from onevision_ros.core.compiling.tracing import subroutine
 
 _EASE_IN_S = 1.5
 
@@ -42,25 +41,28 @@ def _follow(
     car: Any, model: Any, slot: Any, leader: Any, xs: Any, ys: Any, seen: Any, **tuning: float
 ) -> tuple[Any, Any]:
     x, y, heading, curvature, wanted_speed, ease = leader
+    ahead, left, gliding = slot
     # The slot is a point of a rigid body. Its course depends on the leader's curvature and not on
     # its speed, so it has one at standstill too. Inside the turning centre it is held forward.
-    forward, sideways = np.maximum(1 - curvature * slot[1], 0.2), curvature * slot[0]
+    forward, sideways = np.maximum(1 - curvature * left, 0.2), curvature * ahead
     stretch = np.sqrt(forward * forward + sideways * sideways)
     course = heading + np.arctan(sideways / forward)
-    slot_x, slot_y = in_frame(slot[0], slot[1], -heading)
-    along, aside = in_frame(x + slot_x - car[0], y + slot_y - car[1], course)
+    slot_x, slot_y = in_frame(ahead, left, -heading)
+    along, aside = in_frame(x + slot_x - car[X], y + slot_y - car[Y], course)
     push_along, push_aside = in_frame(*repulsion(car, xs, ys, tuning["reach"]), course)
     seen = seen.reshape(-1, 2)
 
     correction = soft_limit(tuning["gain"] * along + 2 * push_along, tuning["catch_up"])
-    aligned = 0.7 + 0.3 * np.cos(course - car[2])
+    aligned = 0.7 + 0.3 * np.cos(course - car[HEADING])
     # The leader's command, not its speed, so that both cars' motors lag alike.
-    command = (wanted_speed * stretch + slot[2] + ease * correction) * aligned
+    command = (wanted_speed * stretch + gliding + ease * correction) * aligned
     command = brake(command, car, seen, tuning["stop_distance"])
 
     aside = swerve(soft_limit(aside, 1.0) + 2 * push_aside, car, course, seen, tuning["clearance"])
-    gear = np.tanh(car[3] / 0.2)
-    off_course = course + gear * np.arctan(soft_limit(aside, 1.0) / tuning["lookahead"]) - car[2]
+    gear = np.tanh(car[SPEED] / 0.2)
+    off_course = (
+        course + gear * np.arctan(soft_limit(aside, 1.0) / tuning["lookahead"]) - car[HEADING]
+    )
     turn = gear * tuning["turn_gain"] * np.sin(off_course) / np.sqrt(1.001 + np.cos(off_course))
     return command, steering_for(curvature / stretch + turn, *model)
 

@@ -1,12 +1,11 @@
 """What a car observes: the driver's controls, which only the leader has, and obstacles."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
 DRIVER_FIELDS = ("speed", "steering", "formation")
+FORMATION = DRIVER_FIELDS.index("formation")
 NOWHERE = 1e6  # both coordinates of an unused place in the list of obstacles
 
 

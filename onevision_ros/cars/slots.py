@@ -1,7 +1,5 @@
 """The built-in formations: each follower's place ahead of and left of the leader, in metres."""
 
-from __future__ import annotations
-
 import itertools
 
 Slots = list[tuple[float, float]]

@@ -1,25 +1,24 @@
 """``onevision bench``: how fast this machine plans and steps, and whether that is enough."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import platform
 from pathlib import Path
 from typing import Any
 
-from onevision_ros.analysis.bench.planners import compare_planners
-from onevision_ros.analysis.bench.startup import time_starts
-from onevision_ros.analysis.bench.steps import record_inputs, time_parts, time_steps
+from onevision_ros.bench.planners import compare_planners
+from onevision_ros.bench.startup import time_starts
+from onevision_ros.bench.steps import record_inputs, time_parts, time_steps
 from onevision_ros.cli.common import bounded, progress, table
-from onevision_ros.core.planner import SOLVERS
-from onevision_ros.fleet.assembly import problem_of
-from onevision_ros.fleet.config import changed, load_fleet
-from onevision_ros.fleet.schema import MAX_CARS, Fleet
-from onevision_ros.fleet.wire import Wire
+from onevision_ros.core.planning.planner import SOLVERS
+from onevision_ros.onboard.link.wire import Wire
+from onevision_ros.settings.assembly import problem_of
+from onevision_ros.settings.fleet_file import changed, load_fleet
+from onevision_ros.settings.schema import MAX_CARS, Fleet
 
 _SIZES, _DELAYS = (4, 8, 16), (0.1, 0.6, 1.0)
 _BUDGET = 0.5  # of a tick; the rest is for ROS, localization and the drivers
+_NO_DO_MPC = "do-mpc is not installed; the 'bench' extra has it."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -110,7 +109,7 @@ def summary(result: dict[str, Any]) -> str:
             result["machine"],
             f"\n{result['problems']} planning problems, {result['saturated']} at the limits (ms)",
             table([["solver", "median", "p99", "speedup", "cost gap, p99"], *solvers]),
-            *["do-mpc is not installed; the 'bench' extra has it."] * (len(solvers) < 5),
+            *([] if "do_mpc" in result["solvers"] else [_NO_DO_MPC]),
             "\nThe whole step with gauss_newton (ms; the parts are means)",
             table([["cars", "delay", "median", "p99", *parts, "leader B", "kbit/s in"], *steps]),
             f"\n{result['cars']} cars: the step is {result['speedup_step']:.1f}x as fast as one "

@@ -1,23 +1,21 @@
 """``onevision calibrate``: fit the car model to a recorded drive."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 
 import numpy as np
 
-from onevision_ros.analysis.bag_reader import Bag
-from onevision_ros.analysis.bag_storage import printable
-from onevision_ros.analysis.calibration.drive import load_drive
-from onevision_ros.analysis.calibration.parameters import PARAMETERS
-from onevision_ros.analysis.calibration.plot import save_plot
-from onevision_ros.analysis.calibration.snippet import snippet
-from onevision_ros.analysis.calibration.topics import choose_topics
-from onevision_ros.analysis.calibration.validation import calibrate, position_rms
-from onevision_ros.analysis.calibration.windows import HORIZON_S
-from onevision_ros.analysis.output import new_folder, output_folder
+from onevision_ros.bags.reader import Bag
+from onevision_ros.bags.storage import printable
+from onevision_ros.calibration.drive import load_drive
+from onevision_ros.calibration.parameters import PARAMETERS
+from onevision_ros.calibration.plot import save_plot
+from onevision_ros.calibration.snippet import snippet
+from onevision_ros.calibration.topics import choose_topics
+from onevision_ros.calibration.validation import calibrate, position_rms
+from onevision_ros.calibration.windows import HORIZON_S
 from onevision_ros.cli.common import add_out
+from onevision_ros.evaluation.output import new_folder, output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

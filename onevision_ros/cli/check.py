@@ -1,46 +1,18 @@
 """``onevision check``: load a fleet file as a car would, and show the result."""
 
-from __future__ import annotations
-
 import argparse
-import itertools
 from typing import Any
 
 from onevision_ros.core.ideal import ideal_fleet_of
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.assembly import fingerprint, problem_of, resolved
-from onevision_ros.fleet.config import load_fleet, to_yaml
-from onevision_ros.fleet.pad import Pad
-from onevision_ros.fleet.schema import Fleet
-from onevision_ros.fleet.wire import Wire
-
-_PACKET_BYTES = 1400
-_CAR_LENGTH_M, _CAR_WIDTH_M = 0.55, 0.4
+from onevision_ros.onboard.link.wire import Wire
+from onevision_ros.settings.assembly import fingerprint, problem_of, resolved
+from onevision_ros.settings.fleet_file import load_fleet, to_yaml
+from onevision_ros.settings.plausibility import warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     parser.add_argument("config", metavar="CONFIG", nargs="?", help="default: the packaged file")
-
-
-def _warnings(fleet: Fleet, message_bytes: int) -> list[str]:
-    found = []
-    if message_bytes > _PACKET_BYTES:
-        found.append("the leader's message needs several packets, and is lost if any of them is")
-    blind_m = fleet.teleop.max_speed * fleet.blind_time + _CAR_LENGTH_M
-    for formation in fleet.formations:
-        pairs = itertools.combinations([(0.0, 0.0), *fleet.slots(formation)], 2)
-        if any(abs(a[1] - b[1]) < _CAR_WIDTH_M and abs(a[0] - b[0]) < blind_m for a, b in pairs):
-            found.append(
-                f"in {formation.name!r} a car could hit one that stops unheard: at "
-                f"teleop.max_speed, cars in file need {blind_m:.2f} m between them"
-            )
-    users: dict[str, list[str]] = {}
-    for index, name in enumerate(fleet.names):
-        for topic in (*topics.sensor_topics(fleet, index), fleet.car(index).command.topic):
-            users.setdefault(topics.of_car(name, topic), []).append(name)
-    found += [f"{' and '.join(cars)} share the topic {t}" for t, cars in users.items() if cars[1:]]
-    return found
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -53,9 +25,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "delay_ticks": vars(problem.delays),
         "horizon_ticks": problem.horizon,
         "controller_is_compiled": ideal_fleet_of(problem).is_traced,
-        "buttons": Pad(fleet).buttons,
+        "buttons": fleet.teleop.layout,
         "leader_message_bytes": size,
-        "warnings": _warnings(fleet, size),
+        "warnings": warnings(fleet, size),
     }
     return {**resolved(fleet), "derived": derived}
 

@@ -1,7 +1,5 @@
 """Flags and lines of text that several subcommands share."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import sys
@@ -9,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from onevision_ros.analysis.bag_storage import printable
+from onevision_ros.bags.storage import printable
 
 
 def bounded(kind: type, low: float, high: float) -> Callable[[str], Any]:
@@ -44,7 +42,7 @@ def add_trust(parser: argparse.ArgumentParser) -> None:
 def progress(line: str, *, last: bool = False) -> None:
     """Show a line on standard error, in place of the last one if that is a terminal."""
     in_place = sys.stderr.isatty()
-    start, end = ("\r\x1b[K", "\n" * last) if in_place else ("", "\n")
+    start, end = ("\r\x1b[K", "\n" if last else "") if in_place else ("", "\n")
     print(start + line[: 79 if in_place else None], end=end, file=sys.stderr, flush=True)
 
 

@@ -1,7 +1,5 @@
 """``onevision demo``: a simulated fleet over real ROS 2, one controller process per car."""
 
-from __future__ import annotations
-
 import argparse
 import importlib.util
 import re
@@ -13,17 +11,17 @@ import time
 from pathlib import Path
 from typing import Any
 
-from onevision_ros.analysis.bag_reader import Bag
-from onevision_ros.analysis.output import bag_folder, output_folder
-from onevision_ros.analysis.truth import true_drive
+from onevision_ros.bags.reader import Bag
 from onevision_ros.cli.common import add_out, bounded, closing_lines, figure_rows, progress, table
 from onevision_ros.cli.evaluate import document
-from onevision_ros.core.errors import InputError
 from onevision_ros.core.frameworks import FRAMEWORKS
-from onevision_ros.core.planner import SOLVERS
-from onevision_ros.fleet.config import changed, dump_fleet, load_fleet
-from onevision_ros.fleet.runtime import Runtime
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.core.planning.planner import SOLVERS
+from onevision_ros.errors import InputError
+from onevision_ros.evaluation.output import bag_folder, output_folder
+from onevision_ros.evaluation.truth import true_drive
+from onevision_ros.onboard.car import Onboard
+from onevision_ros.settings.fleet_file import changed, dump_fleet, load_fleet
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.scenarios import SCENARIOS
 
 # With discovery kept to one machine, Fast DDS finds 32 processes, and a car has three.
@@ -53,16 +51,16 @@ def _require_ros() -> None:
             )
 
 
-def _watch_script(crew: Any, duration: float) -> None:
+def _watch_script(group: Any, duration: float) -> None:
     """Show the simulator's reports until it has finished."""
     from onevision_ros.nodes.simulator import FINISHED
 
-    reports, line, driven = crew.processes["simulator"].stdout, "nothing heard", ""
+    reports, line, driven = group.processes["simulator"].stdout, "nothing heard", ""
     give_up = time.monotonic() + _PATIENCE_S
     while True:
-        crew.check()
+        group.check()
         if time.monotonic() > give_up:
-            raise InputError(f"the fleet does not drive: {line} (see {crew.log_path('*').parent})")
+            raise InputError(f"the fleet does not drive: {line} (see {group.log_path('*').parent})")
         if select.select([reports], [], [], 0.2)[0]:
             line = reports.readline().decode().strip()
             if line == FINISHED:
@@ -93,8 +91,8 @@ def _memory_mb(pid: int) -> float:
 def _drive(args: argparse.Namespace, fleet: Fleet, duration: float, out: Path, bag: Path) -> float:
     """Run the nodes, and return the largest controller's memory."""
     from onevision_ros.nodes import roster
-    from onevision_ros.nodes.crew import Crew
     from onevision_ros.nodes.isolation import private_domain
+    from onevision_ros.nodes.node_group import NodeGroup
 
     file = out / f"{bag.name}.fleet.yaml"
     file.write_text(dump_fleet(fleet), encoding="utf-8")
@@ -102,23 +100,23 @@ def _drive(args: argparse.Namespace, fleet: Fleet, duration: float, out: Path, b
     *nodes, simulator = roster.simulation_nodes(
         fleet, shared, scenario=args.scenario, duration=duration, scripted=not args.keyboard
     )
-    with private_domain() as environment, Crew(environment, out / "logs") as crew:
+    with private_domain() as environment, NodeGroup(environment, out / "logs") as group:
         domain = environment["ROS_DOMAIN_ID"]
         progress(
             f"Starting {len(fleet.cars)} cars in ROS domain {domain}, on this machine only",
             last=True,
         )
         for node in (roster.recorder_node(shared, bag=str(bag)), *nodes):
-            crew.start(node)
-        crew.start(simulator, stdout=subprocess.PIPE, bufsize=0)
+            group.start(node)
+        group.start(simulator, stdout=subprocess.PIPE, bufsize=0)
         if args.keyboard:
-            crew.start(roster.NodeSpec("keyboard", "", shared), stdin=None, stderr=None)
-            while crew.processes["keyboard"].poll() is None:
-                crew.check()
+            group.start(roster.NodeSpec("keyboard", "", shared), stdin=None, stderr=None)
+            while group.processes["keyboard"].poll() is None:
+                group.check()
                 time.sleep(0.2)
         else:
-            _watch_script(crew, duration)
-        return max(_memory_mb(crew.processes[f"{car}-controller"].pid) for car in fleet.names)
+            _watch_script(group, duration)
+        return max(_memory_mb(group.processes[f"{car}-controller"].pid) for car in fleet.names)
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -131,12 +129,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if args.keyboard and not sys.stdin.isatty():
         raise InputError("--keyboard needs a terminal")
     _require_ros()
-    Runtime(
-        fleet, fleet.names[0], session=0, origin=""
-    )  # finds mistakes, and compiles once for all
+    Onboard(fleet, fleet.names[0])  # finds mistakes, and compiles once for all
     scenario, out = SCENARIOS[args.scenario], output_folder(args.out, "demo")
     bag = bag_folder(out)
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # SIGINT may come ignored
         signal.signal(number, signal.default_int_handler)
     memory = _drive(args, fleet, args.duration or scenario.duration, out, bag)
     evaluation, files = document(bag, fleet, args.scenario, out)

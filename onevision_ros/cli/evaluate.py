@@ -1,20 +1,18 @@
 """``onevision evaluate``: from bags to figures, a report and a verdict."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 from typing import Any
 
-from onevision_ros.analysis.evaluation import WANTED_STOPS, Evaluation, evaluate
-from onevision_ros.analysis.output import output_folder
-from onevision_ros.analysis.recording import Recording, group
-from onevision_ros.analysis.report import write_report
-from onevision_ros.analysis.timeline import timeline
+from onevision_ros.bags.recording import Recording, group
 from onevision_ros.cli.common import add_out, add_trust, bounded, closing_lines, figure_rows, table
-from onevision_ros.fleet.assembly import problem_of
-from onevision_ros.fleet.config import load_fleet
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.evaluation.figures import WANTED_STOPS, Evaluation, evaluate
+from onevision_ros.evaluation.output import output_folder
+from onevision_ros.evaluation.report import write_report
+from onevision_ros.evaluation.timeline import timeline
+from onevision_ros.settings.assembly import problem_of
+from onevision_ros.settings.fleet_file import load_fleet
+from onevision_ros.settings.schema import Fleet
 
 _THRESHOLDS = {
     "max_deviation": "RMS deviation in metres",
@@ -51,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def document(bag: Path, fleet: Fleet, title: str, out: Path) -> tuple[Evaluation, dict[str, str]]:
     """Write the report and the picture of a bag that was just recorded, and return their paths."""
-    from onevision_ros.analysis.picture import save_picture  # matplotlib is slow to import
+    from onevision_ros.evaluation.picture import save_picture  # matplotlib is slow to import
 
     evaluation = evaluate(Recording([bag], fleet))
     picture = save_picture(timeline(evaluation), f"{title}, {fleet.framework}", out / "run.png")

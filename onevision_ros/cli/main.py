@@ -4,8 +4,6 @@ A subcommand is a module with ``add_arguments(parser)``, ``run(args) -> dict`` a
 ``summary(result) -> str``. A result whose ``passed`` is false exits 1.
 """
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import importlib
@@ -17,8 +15,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from onevision_ros.analysis.output import strict_json
-from onevision_ros.core.errors import InputError
+from onevision_ros.errors import InputError
+from onevision_ros.evaluation.output import strict_json
 
 COMMANDS = {
     "demo": "drive a simulated fleet over real ROS 2, one process per car",

@@ -1,22 +1,20 @@
 """``onevision replay``: the recorded inputs again, or the recorded drive under other settings."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from onevision_ros.analysis.output import bag_folder, output_folder, write_csv
-from onevision_ros.analysis.recording import Recording
-from onevision_ros.analysis.redrive import command_difference, scenario_from
-from onevision_ros.analysis.replay import Step, replay, same_settings
-from onevision_ros.analysis.sim_recorder import record_drive
+from onevision_ros.bags.recording import Recording
+from onevision_ros.bags.sim_recorder import record_drive
 from onevision_ros.cli.common import add_out, add_trust, closing_lines, figure_rows, table
 from onevision_ros.cli.evaluate import document
-from onevision_ros.core.errors import InputError
 from onevision_ros.core.frameworks import FRAMEWORKS
-from onevision_ros.fleet.config import changed, load_fleet
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.errors import InputError
+from onevision_ros.evaluation.output import bag_folder, output_folder, write_csv
+from onevision_ros.evaluation.redrive import command_difference, scenario_from
+from onevision_ros.evaluation.replay import Step, replay, same_settings
+from onevision_ros.settings.fleet_file import changed, load_fleet
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.drives import drive
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.scoring import score

@@ -1,20 +1,18 @@
 """``onevision reproduce``: the paper's tables and sweeps."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from onevision_ros.analysis.output import output_folder, write_csv
-from onevision_ros.analysis.study import Job, run_all
-from onevision_ros.analysis.study_plots import plot_sweep, plot_tables
 from onevision_ros.cli.common import add_out, bounded, progress, table
 from onevision_ros.core.frameworks import FRAMEWORKS
-from onevision_ros.sim.paper import TASKS, Setting
-from onevision_ros.sim.published import PUBLISHED, SWEEPS, agrees
+from onevision_ros.evaluation.output import output_folder, write_csv
+from onevision_ros.evaluation.study import Job, run_all
+from onevision_ros.evaluation.study_plots import plot_sweep, plot_tables
+from onevision_ros.sim.paper.reference_results import PUBLISHED, SWEEPS, agrees
+from onevision_ros.sim.paper.tasks import TASKS, Setting
 
 Case = tuple[str, str, str, Any]  # task, framework, and one variable with its value
 

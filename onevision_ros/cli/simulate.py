@@ -1,7 +1,5 @@
 """``onevision simulate``: run a task without ROS."""
 
-from __future__ import annotations
-
 import argparse
 import dataclasses
 from pathlib import Path
@@ -9,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.analysis.output import bag_folder, output_folder
 from onevision_ros.cli.common import add_out, bounded, closing_lines, figure_rows, progress, table
-from onevision_ros.core.errors import InputError
 from onevision_ros.core.frameworks import FRAMEWORKS
-from onevision_ros.core.planner import SOLVERS
-from onevision_ros.fleet.config import changed, load_fleet
-from onevision_ros.fleet.schema import MAX_CARS
-from onevision_ros.sim import paper
+from onevision_ros.core.planning.planner import SOLVERS
+from onevision_ros.errors import InputError
+from onevision_ros.evaluation.output import bag_folder, output_folder
+from onevision_ros.settings.fleet_file import changed, load_fleet
+from onevision_ros.settings.schema import MAX_CARS
 from onevision_ros.sim.drives import drive, drive_ideally
 from onevision_ros.sim.offline import OfflineFleet
+from onevision_ros.sim.paper import tasks
 from onevision_ros.sim.scenarios import SCENARIOS
 from onevision_ros.sim.world import DEFAULT_MODEL_ERROR
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
-    add, tasks = parser.add_argument, [*SCENARIOS, *paper.TASKS]
-    add("task", metavar="TASK", choices=tasks, help=", ".join(tasks))
+    add, names = parser.add_argument, [*SCENARIOS, *tasks.TASKS]
+    add("task", metavar="TASK", choices=names, help=", ".join(names))
     add("--framework", choices=[*FRAMEWORKS, "ideal"], help="default: onevision")
     add("--runs", type=bounded(int, 1, 10_000), default=1, help="with consecutive seeds")
     add("--seed", type=bounded(int, 0, 2**32), default=0)
@@ -43,15 +41,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _paper_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[str, Any]:
-    names = [each.name for each in dataclasses.fields(paper.Setting)]
+    names = [each.name for each in dataclasses.fields(tasks.Setting)]
     given = {name: value for name in names if (value := getattr(args, name, None)) is not None}
-    setting, framework = paper.Setting(**given), args.framework or "onevision"
-    result = paper.run(
+    setting, framework = tasks.Setting(**given), args.framework or "onevision"
+    result = tasks.run(
         args.task, setting, framework=framework, solver=args.solver or "ipopt", seed=seed
     )
-    figures: dict[str, Any] = {"framework": framework, **paper.figures(args.task, setting, result)}
+    figures: dict[str, Any] = {"framework": framework, **tasks.figures(args.task, setting, result)}
     if out:
-        from onevision_ros.analysis.paper_files import save_run
+        from onevision_ros.evaluation.paper_files import save_run
 
         figures.update(save_run(result, f"{args.task}, {framework}", out))
     return figures
@@ -76,7 +74,7 @@ def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
         network = {"loss": args.loss or 0.0, "jitter": args.jitter or 0.0}
         offline = OfflineFleet(fleet, scenario, seed=seed, model_error=error, **network)
         if out:
-            from onevision_ros.analysis.sim_recorder import record_drive
+            from onevision_ros.bags.sim_recorder import record_drive
             from onevision_ros.cli.evaluate import document
 
             bag = bag_folder(out)
@@ -97,7 +95,7 @@ def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     """Return the means over the runs, and the least distances."""
-    is_paper = args.task in paper.TASKS
+    is_paper = args.task in tasks.TASKS
     for flag in ("config", "cars", "loss", "jitter"):
         if is_paper and getattr(args, flag):
             raise InputError(f"--{flag} is for {', '.join(SCENARIOS)}; the paper fixes {args.task}")
@@ -122,7 +120,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 def summary(result: dict[str, Any]) -> str:
     """Return the result for a person."""
     rows = figure_rows(result)
-    if result["task"] in paper.TASKS:
+    if result["task"] in tasks.TASKS:
         rows.append(["metric, as published (m)", result["metric"]])
     title = f"{result['task']} under {result['framework']}, simulated; runs: {result['runs']}"
     return "\n".join([title, table(rows), *closing_lines(result)])

@@ -1,7 +1,5 @@
 """The ideal fleet as far as everyone's news reaches: a replicated state machine."""
 
-from __future__ import annotations
-
 from onevision_ros.core.history import TickTable
 from onevision_ros.core.ideal import IdealFleet, Rollout
 from onevision_ros.core.problem import Array
@@ -19,13 +17,13 @@ class Anchor:
         self._one_tick = Rollout(ideal, 1)
         self.news = TickTable(ideal.news_size, keep=keep)
         self._fleets = TickTable(ideal.controller.size, keep=keep)
-        self._newest = [-(2**62)] * len(self._spans)
+        self._newest: dict[int, int] = {}
         self._valid = self._final = self._start_tick = 0
 
     def clear(self) -> None:
         """Forget all news."""
         self.news.clear()
-        self._newest = [-(2**62)] * len(self._spans)
+        self._newest.clear()
         self._valid = self._final = 0
 
     def extend(self, tick: int) -> None:
@@ -41,8 +39,8 @@ class Anchor:
 
     def add(self, robot: int, last: int, rows: Array) -> None:
         """Take one robot's news for the ticks up to ``last``."""
-        span, newest = self._spans[robot], self._newest[robot]
-        if last == newest + 1 and last > self._valid and last >= self.news.oldest:
+        span = self._spans[robot]
+        if self._newest.get(robot) == last - 1 and last > self._valid and last >= self.news.oldest:
             row = self.news.row(last)
             row[span.start] = 1
             row[span.start + 1 : span.stop] = rows[-1]
@@ -56,8 +54,7 @@ class Anchor:
                 block[:, 0] = 1
                 block[:, 1:] = rows[first - last - 1 :]
                 self._valid = min(self._valid, max(first + unheard - 1, self._final))
-        if last > newest:
-            self._newest[robot] = last
+        self._newest[robot] = max(last, self._newest.get(robot, last))
 
     def adopt(self, fleet: Array, *, tick: int) -> None:
         """Take the keeper's checkpoint as the truth at ``tick``."""

@@ -1,10 +1,8 @@
 """The paper's baselines, which run the central controller on whatever they last heard."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from onevision_ros.core.framework import Framework
+from onevision_ros.core.distributed import Framework
 from onevision_ros.core.ideal import Rollout
 from onevision_ros.core.problem import Array, Problem
 
@@ -15,14 +13,14 @@ class Naive(Framework):
     def __init__(self, problem: Problem, index: int) -> None:
         super().__init__(problem, index)
         self._view = np.zeros(self.layout.size)
-        self._heard = [-(2**62)] * len(problem.robots)
+        self._heard: dict[int, int] = {}  # the newest tick, by sender
         self._rollout = Rollout(self.ideal, 1)
         self._lead = 0  # how many ticks ahead the controller is evaluated
 
     def start(self, fleet: Array, *, tick: int, start_tick: int) -> None:
         super().start(fleet, tick=tick, start_tick=start_tick)
         self._view[:] = fleet
-        self._heard = [tick] * len(self._heard)
+        self._heard = dict.fromkeys(range(len(self.problem.robots)), tick)
 
     def _own_state(self) -> Array:
         return self.state
@@ -43,7 +41,7 @@ class Naive(Framework):
         return np.concatenate((self._shared_state(), self.observation))
 
     def receive(self, sender: int, sent_tick: int, rows: Array) -> None:
-        if sent_tick > self._heard[sender]:
+        if sender not in self._heard or sent_tick > self._heard[sender]:
             self._heard[sender] = sent_tick
             size = len(self.problem.robots[sender].state)
             self._view[self.layout.states[sender]] = rows[-1, :size]

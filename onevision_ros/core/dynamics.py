@@ -1,7 +1,5 @@
 """A robot's dynamics and observation models as CasADi functions."""
 
-from __future__ import annotations
-
 import functools
 from collections import namedtuple
 from collections.abc import Callable, Sequence
@@ -9,11 +7,11 @@ from typing import Any
 
 import casadi as ca
 
-from onevision_ros.core.errors import ControllerError
-from onevision_ros.core.native import Buffered, compiled
+from onevision_ros.core.compiling.native import Buffered, compiled
+from onevision_ros.core.compiling.symbol import TraceError
+from onevision_ros.core.compiling.tracing import fields_in_order, name_of, trace
 from onevision_ros.core.problem import Array, Robot
-from onevision_ros.core.symbol import TraceError
-from onevision_ros.core.tracing import fields_in_order, name_of, trace
+from onevision_ros.errors import ControllerError
 
 
 @functools.cache

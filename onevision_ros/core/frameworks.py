@@ -1,15 +1,13 @@
 """The frameworks by name."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from onevision_ros.core.baselines import ConstU, Local, Naive
-from onevision_ros.core.errors import InputError
-from onevision_ros.core.framework import Framework
+from onevision_ros.core.distributed import Framework
 from onevision_ros.core.onevision import OneVision
-from onevision_ros.core.planner import Planner, Supervisor, unsupervised
+from onevision_ros.core.planning.planner import Planner, Supervisor, unsupervised
 from onevision_ros.core.problem import Problem
+from onevision_ros.errors import InputError
 
 _BASELINES = {"naive": Naive, "local": Local, "constu": ConstU}
 FRAMEWORKS = (*_BASELINES, "onevision")

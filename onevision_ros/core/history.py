@@ -1,7 +1,5 @@
 """Recent values by tick, in constant memory."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from onevision_ros.core.problem import Array
@@ -13,8 +11,7 @@ class TickTable:
     def __init__(self, width: int, *, keep: int) -> None:
         self._keep = keep
         self._data = np.zeros((2 * keep, width))
-        self._base = -(2**62)
-        self.oldest = self._base
+        self._base = self.oldest = 0
 
     def clear(self) -> None:
         """Zero every row."""

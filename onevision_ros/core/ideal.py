@@ -1,18 +1,16 @@
 """The ideal fleet: the central controller in a loop with the models, without delay."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 
 import casadi as ca
 import numpy as np
 
-from onevision_ros.core.controller import CentralController, spans
+from onevision_ros.core.central import CentralController, spans
+from onevision_ros.core.compiling.native import Buffered, compiled
 from onevision_ros.core.dynamics import dynamics_of
-from onevision_ros.core.errors import ControllerError
-from onevision_ros.core.native import Buffered, compiled
 from onevision_ros.core.problem import Array, Problem
+from onevision_ros.errors import ControllerError
 
 
 class IdealFleet:

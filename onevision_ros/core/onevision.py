@@ -1,14 +1,12 @@
 """The OneVision algorithm, as the paper's "Overview" section gives it."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import DTypeLike
 
 from onevision_ros.core.anchor import Anchor
-from onevision_ros.core.framework import Framework
+from onevision_ros.core.distributed import Framework
 from onevision_ros.core.ideal import Rollout
-from onevision_ros.core.planner import Planner
+from onevision_ros.core.planning.planner import Planner
 from onevision_ros.core.problem import Array, Problem
 
 

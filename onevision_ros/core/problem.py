@@ -1,7 +1,5 @@
 """The inputs of the paper's "Problem Definition": robots, a central controller and delays."""
 
-from __future__ import annotations
-
 import keyword
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from onevision_ros.core.errors import InputError
+from onevision_ros.errors import InputError
 
 Array = NDArray[Any]
 

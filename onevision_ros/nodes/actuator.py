@@ -1,16 +1,14 @@
 """The car's command topic."""
 
-from __future__ import annotations
-
 import time
 
 from rclpy.duration import Duration
 
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.formats import command_fields
-from onevision_ros.fleet.schema import Command
 from onevision_ros.nodes.process import Process
 from onevision_ros.nodes.transport import Outlet, reliable
+from onevision_ros.onboard.ros_fields import command_fields
+from onevision_ros.settings import topics
+from onevision_ros.settings.schema import Command
 
 
 class Actuator:

@@ -1,23 +1,16 @@
-"""The controller node: on every tick, read, step the runtime, and send the command."""
-
-from __future__ import annotations
+"""The controller node: on every tick, read, step the car, and send the command."""
 
 import functools
 import gc
-import os
-import secrets
-import socket
 import sys
 import time
 
-from onevision_ros.fleet.messages import Inputs
-from onevision_ros.fleet.records import info_fields
 from onevision_ros.nodes.actuator import Actuator
 from onevision_ros.nodes.courier import Courier
 from onevision_ros.nodes.deadline import Deadline
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
-from onevision_ros.nodes.senses import Senses
+from onevision_ros.onboard.records import info_fields
 
 _SOLVER_SHARE, _LEAST_SOLVER_SHARE = 0.6, 0.15  # of a tick, from its start; and from now
 
@@ -25,37 +18,37 @@ _SOLVER_SHARE, _LEAST_SOLVER_SHARE = 0.6, 0.15  # of a tick, from its start; and
 def control(process: Process, courier: Courier) -> None:
     """Drive until a signal comes. The last command is zero, however this ends."""
     # After the fork, since the courier needs no CasADi.
-    from onevision_ros.fleet.runtime import Runtime
+    from onevision_ros.nodes.subscriptions import Subscriptions
+    from onevision_ros.onboard.car import Onboard
 
     fleet = process.fleet()
     index, period, deadline = process.car(fleet), fleet.period_ns, Deadline()
-    car, origin, session = fleet.names[index], f"{socket.gethostname()}:{os.getpid()}", _session()
-    runtime = Runtime(fleet, car, session=session, origin=origin, supervisor=deadline)
+    car = Onboard(fleet, fleet.names[index], supervisor=deadline)
+    runtime = car.runtime
     wheelbase = runtime.problem.robots[index].parameters["wheelbase"]
     actuator = Actuator(process, fleet.car(index).command, wheelbase)
-    senses = Senses(process, fleet, index, session)
+    subscriptions = Subscriptions(process, car)
     courier.introduce(fleet, index, info_fields(runtime))
     gc.collect()
     gc.freeze()
     gc.disable()
-    said, stepped = None, None
+    said = None
     try:
-        for now_ns in process.ticks(period):
-            if now_ns // period == stepped:  # the last read ran over into this tick, and served it
-                continue
-            began, (inputs, encoded) = time.monotonic(), senses.read()
-            tick, into = divmod(inputs.now_ns, period)
+        for _ in process.ticks(period):
+            began, now_ns = time.monotonic(), subscriptions.read()
+            tick, into = divmod(now_ns, period)
             allowed = max(_SOLVER_SHARE * period - into, _LEAST_SOLVER_SHARE * period)
-            stepped, solving = tick, time.monotonic()
+            solving = time.monotonic()
             deadline.at = solving + allowed / 1e9
-            outputs = runtime.step(inputs)
+            if tick == runtime.clock.tick:  # the last read ran over into this tick, and served it
+                continue
+            outputs = car.step(now_ns)
             status = outputs.status
             status.solve_s = time.monotonic() - solving
-            actuator.send(inputs.now_ns, outputs.speed, outputs.steering)
+            actuator.send(now_ns, outputs.speed, outputs.steering)
             status.step_s = time.monotonic() - began
-            runtime.missed_deadlines += process.now_ns() // period > tick
-            status.dropped_messages += senses.dropped
-            courier.post(inputs, encoded, outputs, runtime.predicted_path)
+            runtime.clock.missed_deadlines += process.now_ns() // period > tick
+            courier.post(outputs, runtime.predicted_path)
             if (status.state, status.reason) != said:
                 said = status.state, status.reason
                 process.log.info(describe(status))
@@ -65,14 +58,10 @@ def control(process: Process, courier: Courier) -> None:
                 raise ChildProcessError("the process that publishes the history has died")
     finally:
         actuator.send(process.now_ns(), 0.0, 0.0)
-        inputs = Inputs(now_ns=process.now_ns(), shutdown=True)
         for _ in range(4):  # in case of loss
-            courier.post(inputs, [], runtime.step(inputs), runtime.predicted_path)
+            car.pending.shutdown = True
+            courier.post(car.step(process.now_ns()), runtime.predicted_path)
         actuator.stop_for_good()
-
-
-def _session() -> int:
-    return secrets.randbits(63) + 1
 
 
 def main() -> int:

@@ -4,8 +4,6 @@ rclpy holds Python's global lock while it publishes, so a send that blocks would
 commands from any thread of the same process.
 """
 
-from __future__ import annotations
-
 import contextlib
 import gc
 import multiprocessing
@@ -21,14 +19,13 @@ from typing import Any
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
-from onevision_ros.analysis.history_codec import encode
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.messages import Inputs, Outputs, State
-from onevision_ros.fleet.records import Encoded
-from onevision_ros.fleet.schema import Fleet
 from onevision_ros.nodes.process import give_way
-from onevision_ros.nodes.reporter import Reporter, Step
+from onevision_ros.nodes.reporter import Reporter
 from onevision_ros.nodes.transport import Outlet, best_effort
+from onevision_ros.onboard.inputs_outputs import Outputs
+from onevision_ros.onboard.link.messages import State
+from onevision_ros.settings import topics
+from onevision_ros.settings.schema import Fleet
 
 _FRAME = struct.Struct("!BI")  # kind and length
 _INTRODUCTION, _STEPS, _HISTORY, _SPARE_HISTORY = range(4)
@@ -47,7 +44,7 @@ class Courier:
         theirs.close()
         self._socket.setblocking(False)
         self._unsent = bytearray()
-        self._steps: list[Step] = []
+        self._steps: list[Outputs] = []
         self._moment, self._phase_ns = (0, 0), 0
         self.is_alive = True
 
@@ -56,18 +53,16 @@ class Courier:
         self._phase_ns = index * fleet.period_ns  # so that cars on one machine take turns
         self._send(_INTRODUCTION, pickle.dumps((fleet, index, info)))
 
-    def post(
-        self, inputs: Inputs, encoded: Encoded, outputs: Outputs, path: Callable[[], Any]
-    ) -> None:
+    def post(self, outputs: Outputs, path: Callable[[], Any]) -> None:
         """Hand over a step: its message at once, and the rest with its batch."""
         history, status = outputs.history, outputs.status
         # Messages overlap, so after a blockage a few of them carry everything.
         spare = history.state == State.DRIVING and history.sequence % 4
-        self._send(_SPARE_HISTORY if spare else _HISTORY, encode(history))
-        inputs.messages = []
-        self._steps.append((inputs, encoded, outputs))
+        for data in outputs.messages:
+            self._send(_SPARE_HISTORY if spare else _HISTORY, data)
+        self._steps.append(outputs)
         moment = (status.stamp_ns + self._phase_ns) // _BATCH_NS, status.state
-        if moment != self._moment or inputs.shutdown:
+        if moment != self._moment or outputs.inputs.shutdown:
             self._send(_STEPS, pickle.dumps((self._steps, path()), pickle.HIGHEST_PROTOCOL))
             self._moment, self._steps = moment, []
 

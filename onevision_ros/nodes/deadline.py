@@ -1,7 +1,5 @@
 """Run IPOPT on a thread, and stop waiting for it in time. It cannot be interrupted."""
 
-from __future__ import annotations
-
 import queue
 import threading
 import time
@@ -10,7 +8,7 @@ from concurrent import futures
 from concurrent.futures import Future
 from typing import Any
 
-from onevision_ros.core.errors import notices
+from onevision_ros.errors import notices
 
 
 class Deadline:

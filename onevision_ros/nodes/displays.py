@@ -1,16 +1,14 @@
 """A car's status as diagnostics, and as markers for RViz."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from onevision_ros.cars.observation import NOWHERE, obstacles
+from onevision_ros.cars.observation import FORMATION, NOWHERE, obstacles
 from onevision_ros.core.problem import Array
-from onevision_ros.fleet.formats import Fields, header, placement
-from onevision_ros.fleet.messages import CarStatus, State
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.onboard.link.messages import CarStatus, State
+from onevision_ros.onboard.ros_fields import Fields, header, placement
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.metrics import slot_positions
 
 _LEVELS = {State.DRIVING: 0, State.READY: 0, State.WAITING: 1, State.EMERGENCY: 2}
@@ -87,7 +85,7 @@ def marker_fields(fleet: Fleet, index: int, status: CarStatus, path: Array) -> F
         dots("obstacles", _SPHERE_LIST, 0.2, (1.0, 0.2, 0.2), seen[seen[:, 0] < NOWHERE]),
     ]
     if index == 0:
-        slots = np.array(fleet.slots(fleet.formations[int(status.observation[2])])).reshape(
+        slots = np.array(fleet.slots(fleet.formations[int(status.observation[FORMATION])])).reshape(
             1, -1, 2
         )
         places = slot_positions(status.estimate[None], slots)[0]

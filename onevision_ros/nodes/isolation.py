@@ -1,7 +1,5 @@
 """Keep a simulated fleet's traffic on this machine, where no real car can hear it."""
 
-from __future__ import annotations
-
 import os
 import random
 import socket

@@ -1,20 +1,18 @@
 """A keyboard in place of the gamepad, for the simulated fleet. It has no true deadman."""
 
-from __future__ import annotations
-
 import os
 import select
 import sys
 import termios
 import tty
 
-from onevision_ros.core.errors import InputError
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.pad import Pad
+from onevision_ros.errors import InputError
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.isolation import simulation_environment
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Inbox, Outlet, best_effort, reliable
+from onevision_ros.onboard.gamepad import Gamepad
+from onevision_ros.settings import topics
 
 HELP = (
     "space: go or stop   w s: speed   a d: steer   f: formation   e: emergency   r: reset   q: quit"
@@ -28,7 +26,7 @@ def drive(process: Process) -> None:
     if not sys.stdin.isatty():
         raise InputError("keyboard control needs a terminal")
     fleet = process.fleet()
-    pad, node, leader, keys = Pad(fleet), process.node, fleet.names[0], sys.stdin.fileno()
+    pad, node, leader, keys = Gamepad(fleet), process.node, fleet.names[0], sys.stdin.fileno()
     joy = Outlet(node, topics.of_car(leader, topics.JOY), topics.TYPES[topics.JOY], reliable(10))
     statuses = Inbox(
         node, topics.of_car(leader, topics.STATUS), topics.TYPES[topics.STATUS], best_effort(1)
@@ -51,8 +49,8 @@ def drive(process: Process) -> None:
                     going, forward, left = key == " " and not going, 0, 0
             speed = fleet.teleop.max_speed * forward / _STEPS
             steering = fleet.teleop.max_steering * left / _STEPS
-            held = [name for key, name in _BUTTONS.items() if key in typed] + ["deadman"] * going
-            axes, buttons = pad.press(speed, steering, *held)
+            held = [name for key, name in _BUTTONS.items() if key in typed]
+            axes, buttons = pad.press(speed, steering, *held, *(["deadman"] if going else []))
             joy.send({"axes": axes, "buttons": buttons})
             for _, status in statuses.take():
                 state = describe(status)

@@ -1,7 +1,5 @@
 """What the launch files share."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -16,7 +14,7 @@ from launch.actions import (
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from onevision_ros.core.errors import InputError
+from onevision_ros.errors import InputError
 from onevision_ros.nodes.isolation import simulation_environment
 from onevision_ros.nodes.roster import NodeSpec
 

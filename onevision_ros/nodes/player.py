@@ -1,7 +1,5 @@
 """Play the cars' sensors and the driver from bags into live controllers, on simulated time."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 import os
@@ -12,14 +10,14 @@ from typing import Any
 
 from rclpy.serialization import deserialize_message
 
-from onevision_ros.analysis.bag_reader import Bag
-from onevision_ros.core.errors import InputError
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.formats import time_fields
-from onevision_ros.fleet.messages import State
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.bags.reader import Bag
+from onevision_ros.errors import InputError
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Outlet, fill, latched, message_class, reliable
+from onevision_ros.onboard.link.messages import State
+from onevision_ros.onboard.ros_fields import time_fields
+from onevision_ros.settings import topics
+from onevision_ros.settings.schema import Fleet
 
 _STEP_NS, _PARKED_NS = 5_000_000, 50_000_000
 _LEAD_IN_NS = 4 * 10**9  # for the live cars to find each other before the recorded ones move

@@ -1,7 +1,5 @@
 """What every executable does: start ROS, read parameters, keep time, and end on a signal."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import logging
@@ -19,10 +17,10 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
-from onevision_ros.core.errors import InputError
-from onevision_ros.fleet import yaml_text
-from onevision_ros.fleet.config import car_index, load_fleet
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.errors import InputError
+from onevision_ros.settings import yaml_text
+from onevision_ros.settings.fleet_file import car_index, load_fleet
+from onevision_ros.settings.schema import Fleet
 
 _SERVICE_INTERVAL_S = 1.0  # how long a request for a parameter may wait
 

@@ -1,16 +1,14 @@
 """Record the topics of one car, or of all, to a bag that survives being killed."""
 
-from __future__ import annotations
-
 import sys
 from pathlib import Path
 
-from onevision_ros.analysis.bag_writer import BagWriter
-from onevision_ros.analysis.output import new_folder
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.config import car_index
+from onevision_ros.bags.writer import BagWriter
+from onevision_ros.evaluation.output import new_folder
 from onevision_ros.nodes.process import Process, give_way, run
 from onevision_ros.nodes.transport import Inbox, best_effort, latched, reliable
+from onevision_ros.settings import topics
+from onevision_ros.settings.fleet_file import car_index
 
 _POLL_NS = 100_000_000
 

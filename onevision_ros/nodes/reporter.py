@@ -1,21 +1,19 @@
 """Publish a controller's account of itself, to whoever has subscribed."""
 
-from __future__ import annotations
-
 from collections import deque
 from typing import Any
 
 from rclpy.node import Node
 
 from onevision_ros.core.problem import Array
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.messages import Inputs, Outputs, as_fields
-from onevision_ros.fleet.records import Encoded, inputs_fields
-from onevision_ros.fleet.schema import Fleet
 from onevision_ros.nodes.displays import diagnostics_fields, marker_fields
 from onevision_ros.nodes.transport import Outlet, latched, reliable
+from onevision_ros.onboard.inputs_outputs import Outputs
+from onevision_ros.onboard.link.messages import as_fields
+from onevision_ros.onboard.records import inputs_fields
+from onevision_ros.settings import topics
+from onevision_ros.settings.schema import Fleet
 
-Step = tuple[Inputs, Encoded, Outputs]
 _BACKLOG_BYTES = 4 * 2**20  # a replay needs the first steps, so they wait for a slow recorder
 _CATCH_UP = 5  # times the rate at which steps come
 
@@ -32,7 +30,7 @@ class Reporter:
         self._inputs = outlet(topics.INPUTS, reliable(1000))
         self._diagnostics = outlet(topics.DIAGNOSTICS, reliable(10))
         self._markers = outlet(topics.MARKERS, reliable(10))
-        self._backlog: deque[Step] = deque()
+        self._backlog: deque[Outputs] = deque()
         self._room = _BACKLOG_BYTES
 
     def introduce(self, fleet: Fleet, index: int, info: dict[str, Any]) -> None:
@@ -40,15 +38,15 @@ class Reporter:
         self._fleet, self._index = fleet, index
         self._info.send(info)
 
-    def report(self, steps: list[Step], path: Array, *, size: int) -> None:
+    def report(self, steps: list[Outputs], path: Array, *, size: int) -> None:
         """Publish a batch of steps that took ``size`` bytes."""
-        statuses = [outputs.status for _, _, outputs in steps]
+        statuses = [outputs.status for outputs in steps]
         for status in statuses if self._status.is_wanted else ():
             self._status.send(as_fields(status))
         self._backlog += steps
         if self._inputs.is_wanted:
             for _ in range(min(len(self._backlog), _CATCH_UP * len(steps))):
-                self._inputs.send(inputs_fields(*self._backlog.popleft()))
+                self._inputs.send(inputs_fields(self._backlog.popleft()))
         else:
             self._room -= size
             if self._room < 0:

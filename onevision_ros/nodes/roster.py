@@ -1,12 +1,10 @@
 """Which nodes make up a car, a simulated fleet and a playback. Launch files and the demo agree."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.settings import topics
+from onevision_ros.settings.schema import Fleet
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,22 @@
 """Simulated cars behind the topics that real ones have, and a scripted driver at the gamepad."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import sys
 import time
 from collections.abc import Iterator
 
-from onevision_ros.core.errors import InputError
-from onevision_ros.fleet import topics
-from onevision_ros.fleet.assembly import robots_of
-from onevision_ros.fleet.formats import read_command, time_fields
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.errors import InputError
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Inbox, Outlet, best_effort, latched, reliable
+from onevision_ros.onboard.ros_fields import read_command, time_fields
+from onevision_ros.settings import topics
+from onevision_ros.settings.assembly import robots_of
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.driver import INTERVAL_NS, Driver
-from onevision_ros.sim.publications import publication, truth_publication
 from onevision_ros.sim.scenarios import Scenario, scenario_named
+from onevision_ros.sim.sensor_messages import publication, truth_publication
 from onevision_ros.sim.world import World
 
 FINISHED = "finished"

@@ -1,7 +1,5 @@
 """Messages from plain fields, and subscriptions that are read when the reader is ready."""
 
-from __future__ import annotations
-
 import array
 import functools
 import importlib
@@ -14,7 +12,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from onevision_ros.core.errors import InputError
+from onevision_ros.errors import InputError
 
 
 def best_effort(depth: int) -> QoSProfile:

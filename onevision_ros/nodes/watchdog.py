@@ -1,7 +1,5 @@
 """Send zero speed when the controller does not, since some drivers never stop by themselves."""
 
-from __future__ import annotations
-
 import sys
 import time
 

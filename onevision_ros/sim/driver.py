@@ -1,12 +1,10 @@
 """A scripted person at the gamepad."""
 
-from __future__ import annotations
-
 import math
 
-from onevision_ros.fleet.messages import State
-from onevision_ros.fleet.pad import Pad
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.onboard.gamepad import Gamepad
+from onevision_ros.onboard.link.messages import State
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.scenarios import Scenario
 
 INTERVAL_NS = 50_000_000
@@ -17,7 +15,7 @@ class Driver:
     """Follows the script while the fleet drives. After a stop, lets go and presses again."""
 
     def __init__(self, fleet: Fleet, scenario: Scenario, wheelbase: float) -> None:
-        self._pad, self._script = Pad(fleet), scenario.script
+        self._pad, self._script = Gamepad(fleet), scenario.script
         sizes = [math.hypot(*slot) for each in fleet.formations for slot in fleet.slots(each)]
         gentleness = 1.0 if scenario.starts else _GENTLE_BEYOND_M / max([_GENTLE_BEYOND_M, *sizes])
         self._wheelbase = wheelbase * gentleness
@@ -40,7 +38,7 @@ class Driver:
         else:
             self._idle += 1
             if leader_state == State.EMERGENCY:
-                held = ["reset"] * (self._idle % 20 < 5)
+                held = ["reset"] if self._idle % 20 < 5 else []
             elif leader_state != State.READY or self._idle % 30 >= 27:
                 held = []
         return self._pad.press(speed, math.atan(curvature * self._wheelbase), *held)

@@ -1,7 +1,5 @@
 """Run a real-car scenario from start to end without ROS."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +8,11 @@ import numpy as np
 
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array
-from onevision_ros.fleet.assembly import idle_observation, problem_of
-from onevision_ros.fleet.messages import State
-from onevision_ros.fleet.obstacles import find_obstacles
-from onevision_ros.fleet.pad import Pad
-from onevision_ros.fleet.schema import DelayTimes, Fleet
+from onevision_ros.onboard.gamepad import Gamepad
+from onevision_ros.onboard.link.messages import State
+from onevision_ros.onboard.sensing.obstacles import find_obstacles
+from onevision_ros.settings.assembly import idle_observation, problem_of
+from onevision_ros.settings.schema import DelayTimes, Fleet
 from onevision_ros.sim.driver import INTERVAL_NS, Driver
 from onevision_ros.sim.metrics import clearance, separations
 from onevision_ros.sim.offline import OfflineFleet
@@ -99,7 +97,7 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
         update={"delays": DelayTimes.model_construct(observation=0, actuation=0)}
     )
     world = World(instant, list(robots), scenario, now_ns=0, **plants)
-    pad, driver = Pad(fleet), Driver(fleet, scenario, robots[0].parameters["wheelbase"])
+    pad, driver = Gamepad(fleet), Driver(fleet, scenario, robots[0].parameters["wheelbase"])
     driver.elapsed = 0.0
     layout, step = ideal.controller, Rollout(ideal, 1)
     vector = ideal.vector(
@@ -119,12 +117,9 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
                 )
         while joy_due_ns <= now_ns:
             joy_due_ns += INTERVAL_NS
-            controls = pad.read(*driver.act(State.DRIVING))
-            vector[layout.observations[0]][:3] = (
-                controls.speed,
-                controls.steering,
-                controls.formation,
-            )
+            controls = pad.controls(*driver.act(State.DRIVING))
+            stick = controls.speed, controls.steering, controls.formation
+            vector[layout.observations[0]][: len(stick)] = stick
         for robot, span, state in zip(robots, layout.states, world.states(), strict=True):
             known = 5 if tuple(robot.state[4:5]) == ("steering",) else 4
             vector[span][:known] = state[:known]

@@ -1,7 +1,5 @@
 """How well a fleet held its formation. Poses are indexed by tick, car, and x, y, heading."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

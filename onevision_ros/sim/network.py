@@ -1,15 +1,12 @@
 """A WiFi network that loses, delays, reorders and repeats messages."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 from collections.abc import Iterable
 
 import numpy as np
 
-from onevision_ros.core.errors import InputError
-from onevision_ros.fleet.messages import FleetHistory
+from onevision_ros.errors import InputError
 
 _LATENCY_S = 0.004
 
@@ -31,12 +28,10 @@ class Network:
         self.loss, self.jitter, self.duplication = loss, jitter, 0.0
         self.cut: set[tuple[int, int]] = set()
         self._rng = np.random.default_rng([seed, 2**20])
-        self._in_flight: list[tuple[int, int, int, FleetHistory]] = []
+        self._in_flight: list[tuple[int, int, int, bytes]] = []
         self._order = itertools.count()
 
-    def send(
-        self, now_ns: int, sender: int, receivers: Iterable[int], message: FleetHistory
-    ) -> None:
+    def send(self, now_ns: int, sender: int, receivers: Iterable[int], message: bytes) -> None:
         """Put a message on its way to each receiver but the sender."""
         for receiver in receivers:
             lost, repeated, *delays = self._rng.random(4).tolist()
@@ -47,7 +42,7 @@ class Network:
                         self._in_flight, (arrival_ns, next(self._order), receiver, message)
                     )
 
-    def deliver(self, now_ns: int) -> list[tuple[int, int, FleetHistory]]:
+    def deliver(self, now_ns: int) -> list[tuple[int, int, bytes]]:
         """Return receiver, arrival time and message of all that have arrived."""
         arrived = []
         while self._in_flight and self._in_flight[0][0] <= now_ns:

@@ -1,19 +1,20 @@
-"""The whole fleet without ROS: real runtimes, a simulated world and a faulty network."""
-
-from __future__ import annotations
+"""The whole fleet without ROS: real controllers, a simulated world and a faulty network."""
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from onevision_ros.fleet.assembly import problem_of
-from onevision_ros.fleet.messages import Inputs, Outputs, Pose, Speed
-from onevision_ros.fleet.pad import Pad
-from onevision_ros.fleet.runtime import Runtime
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.onboard.car import Onboard
+from onevision_ros.onboard.gamepad import Gamepad
+from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
+from onevision_ros.onboard.sensing.readings import Pose, Speed
+from onevision_ros.settings.assembly import problem_of
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim import driver
 from onevision_ros.sim.network import Network
 from onevision_ros.sim.scenarios import Scenario
+from onevision_ros.sim.sensors import ANGLE_STEP, FIRST_ANGLE, Ranges
 from onevision_ros.sim.world import DEFAULT_MODEL_ERROR, Reading, World
 
 EPOCH_NS = 1_700_000_000 * 10**9
@@ -24,19 +25,33 @@ class Car:
     """One car's computer.
 
     Attributes:
-        runtime: None while its controller is not running.
+        onboard: None while its controller is not running.
         clock_offset_ns: How far its clock is ahead.
         tamper: Changes a step's inputs in place, to inject a fault.
-        readings, inputs, outputs: Of the last tick.
+        readings, outputs: Of the last tick.
     """
 
-    runtime: Runtime | None = None
+    onboard: Onboard | None = None
     clock_offset_ns: int = 0
     tamper: Callable[[Inputs], None] | None = None
     readings: list[Reading] = field(default_factory=list)
-    inputs: Inputs = field(default_factory=Inputs)
     outputs: Outputs | None = None
     commanded_ns: int = 0
+
+    def sense(self, reading: Reading) -> None:
+        reading = reading._replace(stamp_ns=reading.stamp_ns + self.clock_offset_ns)
+        self.readings.append(reading)
+        if self.onboard and isinstance(reading, Pose):
+            speed = None if math.isnan(reading.speed) else reading.speed
+            self.onboard.add_pose(reading.stamp_ns, *reading.planar, speed, frame=reading.frame)
+        elif self.onboard and isinstance(reading, Speed):
+            self.onboard.add_wheel_speed(*reading)
+        elif self.onboard and isinstance(reading, Ranges):
+            self.onboard.add_scan(*reading, FIRST_ANGLE, ANGLE_STEP)
+
+    def hear(self, arrival_ns: int, data: bytes) -> None:
+        if self.onboard:
+            self.onboard.add_message(arrival_ns + self.clock_offset_ns, data)
 
 
 class OfflineFleet:
@@ -60,7 +75,7 @@ class OfflineFleet:
         )
         self.network = Network(seed=seed, loss=loss, jitter=jitter)
         self.driver = driver.Driver(fleet, scenario, models[0].parameters["wheelbase"])
-        self._pad, self._sessions = Pad(fleet), itertools.count(1)
+        self._pad, self._sessions = Gamepad(fleet), itertools.count(1)
         self.cars = [Car() for _ in fleet.cars]
         for index in range(len(self.cars)):
             self.restart(index)
@@ -69,47 +84,39 @@ class OfflineFleet:
         """Give a car a new controller process."""
         session = next(self._sessions)
         name = self.fleet.names[index]
-        self.cars[index].runtime = Runtime(
+        self.cars[index].onboard = Onboard(
             self.fleet, name, session=session, origin=f"sim:{session}"
         )
 
-    def gather(self) -> None:
-        """Move the world on by a tick, and collect each car's inputs."""
+    def _gather(self) -> None:
+        """Move the world on by a tick, and give each car what reaches it."""
         self.now_ns += self.fleet.period_ns
         for car in self.cars:
-            car.readings, car.inputs = [], Inputs(now_ns=self.now_ns + car.clock_offset_ns)
+            car.readings = []
         for index, reading in self.world.advance(self.now_ns):
-            self._sense(self.cars[index], reading)
-        for index, arrival_ns, message in self.network.deliver(self.now_ns):
-            car = self.cars[index]
-            car.inputs.messages.append((arrival_ns + car.clock_offset_ns, message))
+            self.cars[index].sense(reading)
+        for index, arrival_ns, data in self.network.deliver(self.now_ns):
+            self.cars[index].hear(arrival_ns, data)
         leader = self.cars[0]
         while self._joy_due_ns <= self.now_ns:
             self._joy_due_ns += driver.INTERVAL_NS
             joy = self.driver.act(leader.outputs.status.state if leader.outputs else None)
-            leader.inputs.driver.append(self._pad.read(*joy))
-
-    def _sense(self, car: Car, reading: Reading) -> None:
-        reading = reading._replace(stamp_ns=reading.stamp_ns + car.clock_offset_ns)
-        car.readings.append(reading)
-        if isinstance(reading, Pose):
-            car.inputs.poses.append(reading)
-        elif isinstance(reading, Speed):
-            car.inputs.speeds.append(reading)
-        else:
-            car.inputs.scan = reading.thinned(self.fleet.obstacles.range)
+            leader.hear(self.now_ns, self._pad.read(self.now_ns, *joy))
 
     def step(self) -> None:
         """Run one tick."""
-        self.gather()
+        self._gather()
         watchdog_ns = self.fleet.safety.watchdog_timeout * 1e9
         for index, (car, plant) in enumerate(zip(self.cars, self.world.plants, strict=True)):
-            if car.tamper:
-                car.tamper(car.inputs)
-            car.outputs = car.runtime.step(car.inputs) if car.runtime else None
+            if car.tamper and car.onboard:
+                car.tamper(car.onboard.pending)
+            car.outputs = (
+                car.onboard.step(self.now_ns + car.clock_offset_ns) if car.onboard else None
+            )
             if car.outputs:
                 car.commanded_ns = self.now_ns
                 plant.command(self.now_ns, car.outputs.speed, car.outputs.steering)
-                self.network.send(self.now_ns, index, range(len(self.cars)), car.outputs.history)
+                for data in car.outputs.messages:
+                    self.network.send(self.now_ns, index, range(len(self.cars)), data)
             elif self.now_ns - car.commanded_ns > watchdog_ns:
                 plant.command(self.now_ns, 0.0, 0.0)

@@ -1,7 +1,5 @@
 """A true car, in continuous time. It shares no code with the model, and differs from it."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

@@ -1,12 +1,10 @@
 """The real-car scenarios: what the driver does over time, and what stands in the way."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from onevision_ros.core.errors import InputError
+from onevision_ros.errors import InputError
 
 # The driver's speed in m/s, curvature in 1/m and count of formation switches, at a time.
 Script = Callable[[float], tuple[float, float, int]]

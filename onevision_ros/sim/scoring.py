@@ -1,16 +1,15 @@
 """The figures of a fleet of cars, whether simulated or recorded."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from onevision_ros.cars.observation import FORMATION
 from onevision_ros.core.problem import Array, Problem
-from onevision_ros.fleet.assembly import slot_table
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.settings.assembly import slot_table
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.metrics import deviations, rms
 from onevision_ros.sim.tracks import Run
 from onevision_ros.sim.trajectory import ideal_trajectory, log_loss, regret
@@ -24,7 +23,7 @@ def slots_of(fleet: Fleet, formation: Array) -> Array:
 
 def run_deviations(fleet: Fleet, run: Run, poses: Array) -> Array:
     """Return each follower's distance from its slot, on each tick of a run."""
-    return deviations(poses, slots_of(fleet, run.trajectory.observations[0][:, 2]))
+    return deviations(poses, slots_of(fleet, run.trajectory.observations[0][:, FORMATION]))
 
 
 def score(

@@ -1,17 +1,15 @@
 """A car's localization, wheel speed and laser scanner, with noise and uneven timing."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from onevision_ros.core.problem import Array, wrap_angle
-from onevision_ros.fleet.formats import header
-from onevision_ros.fleet.messages import Pose, Scan, Speed
-from onevision_ros.fleet.obstacles import thin_scan
-from onevision_ros.fleet.schema import Localization
+from onevision_ros.onboard.ros_fields import header
+from onevision_ros.onboard.sensing.obstacles import thin_scan
+from onevision_ros.onboard.sensing.readings import Pose, Scan, Speed
+from onevision_ros.settings.schema import Localization
 from onevision_ros.sim.plant import Plant
 
 _POSITION_NOISE, _HEADING_NOISE, _SPEED_NOISE, _RANGE_NOISE = 0.01, 0.01, 0.02, 0.01
@@ -69,7 +67,7 @@ class Sensors:
             x + _POSITION_NOISE * dx,
             y + _POSITION_NOISE * dy,
             wrap_angle(heading + _HEADING_NOISE * turn),
-            plant.speed + _SPEED_NOISE * faster if settings.use_speed else 0.0,
+            plant.speed + _SPEED_NOISE * faster if settings.use_speed else math.nan,
             settings.frame,
         )
 

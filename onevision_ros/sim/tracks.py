@@ -1,7 +1,5 @@
 """Each car's status messages as arrays, and the runs and stops in them."""
 
-from __future__ import annotations
-
 import math
 from array import array
 from collections.abc import Iterator, Sequence
@@ -11,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from onevision_ros.core.problem import Array
-from onevision_ros.fleet.messages import State
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.onboard.link.messages import State
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.trajectory import Trajectory
 
 _TIMING = ("ticks", "missed_deadlines")
@@ -71,7 +69,7 @@ class Track:
         if widths[0] >= 4 and widths[1] >= 3 and widths == (self._widths or widths):
             self._widths = widths
             tick = status.stamp_ns // self._period_ns
-            self._keys.extend((tick, status.run * driving, status.start_tick))
+            self._keys.extend((tick, status.run if driving else 0, status.start_tick))
             self._values.extend((status.speed, status.steering, *status.estimate.tolist()))
             links = status.peer_latency_s, status.peer_loss, status.peer_clock_offset_s
             own = status.solve_s, status.step_s, status.tracking_error_m

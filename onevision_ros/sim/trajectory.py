@@ -1,7 +1,5 @@
 """What a fleet did, what the ideal fleet would have done, and the regret between the two."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

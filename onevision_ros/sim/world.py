@@ -1,15 +1,13 @@
 """The cars and their surroundings. The simulator node and offline runs share this."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 
 import numpy as np
 
 from onevision_ros.core.problem import Array, Robot
-from onevision_ros.fleet.messages import Pose, Speed
-from onevision_ros.fleet.schema import Fleet
+from onevision_ros.onboard.sensing.readings import Pose, Speed
+from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.plant import Plant
 from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.sensors import Ranges, Sensors
@@ -58,10 +56,8 @@ class World:
             settings = fleet.car(index).localization
             self.plants.append(plant)
             self._sensors.append(Sensors(plant, settings, noise))
-            kinds = (
-                ["pose"] + ["speed"] * settings.on_movement + ["scan"] * bool(scenario.obstacles)
-            )
-            for kind in kinds:
+            fitted = {"pose": True, "speed": settings.on_movement, "scan": bool(scenario.obstacles)}
+            for kind in filter(fitted.get, fitted):
                 heapq.heappush(self._due, (now_ns + int(noise.integers(_SPEED_NS)), index, kind))
 
     def advance(self, until_ns: int) -> list[tuple[int, Reading]]:

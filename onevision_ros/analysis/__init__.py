@@ -1,1 +1,0 @@
-"""From a bag to an answer, without ROS."""

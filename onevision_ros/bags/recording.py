@@ -1,0 +1,175 @@
+"""One drive of a fleet, as one bag or one bag per car."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.bags.reader import Bag
+from onevision_ros.bags.storage import printable
+from onevision_ros.cars.observation import observation_fields
+from onevision_ros.errors import InputError
+from onevision_ros.onboard.link.messages import CarStatus
+from onevision_ros.onboard.records import BAG_VERSION
+from onevision_ros.settings import topics
+from onevision_ros.settings.fleet_file import as_data, code_sections, parse_fleet
+from onevision_ros.settings.schema import BICYCLE, FORMATION, Fleet
+from onevision_ros.sim.tracks import Track
+
+_BUILT_IN = ("", BICYCLE, FORMATION, "onevision_ros.cars.convoy:convoy")
+PathLike = str | os.PathLike[str]
+
+
+def topics_of_kind(bag: Bag, topic: str) -> list[str]:
+    """Return the bag's topics that have the type of one of ours, whatever their names."""
+    return [name for name, kind in bag.topics.items() if kind == topics.TYPES[topic]]
+
+
+def group(paths: Sequence[PathLike]) -> list[list[Bag]]:
+    """Sort bags into drives. A bag begins another drive if it holds a car that this one has."""
+    drives: list[list[Bag]] = []
+    seen: set[str] = set()
+    for bag in map(Bag, paths):
+        cars = set(topics_of_kind(bag, topics.STATUS))
+        if not drives or cars & seen:
+            drives.append([])
+            seen = set()
+        drives[-1].append(bag)
+        seen |= cars
+    return drives
+
+
+class Recording:
+    """Reads lazily, and imports nothing.
+
+    Attributes:
+        recorded_fleet: The fleet file in the bags, if they have one.
+        fleet: The one that was given, or else the recorded one.
+    """
+
+    def __init__(self, bags: Sequence[Bag | PathLike], given: Fleet | None = None) -> None:
+        self.bags = [bag if isinstance(bag, Bag) else Bag(bag) for bag in bags]
+        self._given = given
+        self._notes: list[str] = []
+        if not any(
+            topics_of_kind(b, t) for b in self.bags for t in (topics.STATUS, topics.HISTORY)
+        ):
+            self.bags[0].require(f"/<car>/{topics.STATUS}")
+        infos = [info for bag in self.bags for info in _first(bag, topics.INFO)]
+        if len({info.fingerprint for info in infos}) > 1:
+            self.note("The cars ran different fleet files; the first bag's is used.")
+        self.recorded_fleet = self.fleet_in(infos[0]) if infos else None
+        fleet = given or self.recorded_fleet
+        if fleet is None:
+            raise InputError(f"{self.bags[0].path} holds no fleet file: give one with --config")
+        self.fleet = fleet
+
+    @property
+    def paths(self) -> list[Path]:
+        return [bag.path for bag in self.bags]
+
+    @property
+    def notes(self) -> list[str]:
+        """What is missing or damaged."""
+        return [note for bag in self.bags for note in bag.notes] + self._notes
+
+    def note(self, sentence: str) -> None:
+        if printable(sentence) not in self._notes:
+            self._notes.append(printable(sentence))
+
+    def fleet_in(self, info: Any) -> Fleet:
+        """Return the fleet of a ``RunInfo`` message."""
+        if info.format_version > BAG_VERSION:
+            raise InputError(
+                f"{self.bags[0].path} has bag format {info.format_version}, and this release "
+                f"reads up to {BAG_VERSION}: upgrade onevision_ros"
+            )
+        return parse_fleet(info.fleet_file, source=f"the fleet file in {self.bags[0].path}")
+
+    def runnable_fleet(self, *, trust: bool = False) -> Fleet:
+        """Return the fleet, if running the code that it names is the user's wish."""
+        return self.fleet if self._given else require_trust(self.fleet, trust=trust)
+
+    def messages(self, *kinds: str) -> Iterator[Any]:
+        """Yield the messages of some of our kinds, bag after bag."""
+        for bag in self.bags:
+            if wanted := [name for kind in kinds for name in topics_of_kind(bag, kind)]:
+                yield from (message for _, _, message in bag.messages(wanted))
+
+    def tracks(self) -> list[Track]:
+        """Return each car's track: from its status, or else from what the others heard of it."""
+        fleet = self.fleet
+        tracks = {name: Track(name, fleet.period_ns) for name in fleet.names}
+        for status in self.messages(topics.STATUS):
+            if status.car not in tracks:
+                self.note(f"{status.car[:40]!r} is not in the fleet file, and was left out.")
+            elif (last := tracks[status.car].last) is None or not _same_step(last, status):
+                tracks[status.car].add(status)
+        missing = {name for name, track in tracks.items() if track.last is None}
+        width = len(observation_fields(fleet.obstacles.count))
+        for message in self.messages(topics.HISTORY) if missing else ():
+            if message.car in missing:
+                last = tracks[message.car].last
+                if last is None or message.stamp_ns > last.stamp_ns:
+                    tracks[message.car].add(_as_status(message, width))
+        for name in sorted(missing):
+            if tracks[name].last is None:
+                self.note(f"Nothing was recorded of {name}.")
+            else:
+                self.note(
+                    f"{name} has no status: its poses are from {topics.HISTORY}, with no commands."
+                )
+        if all(track.last is None for track in tracks.values()):
+            raise InputError(
+                printable(
+                    f"{self.bags[0].path} has no readable status of {', '.join(fleet.names)}. "
+                    + " ".join(self.notes[:5])
+                )
+            )
+        return list(tracks.values())
+
+
+def require_trust(fleet: Fleet, *, trust: bool) -> Fleet:
+    """Return a bag's fleet if it names only code of this package, or the user trusts it."""
+    for code in code_sections(as_data(fleet)):
+        if code.get("use", "") not in _BUILT_IN and not trust:
+            raise InputError(
+                f"the bag names the code {code['use']!r}, which is imported only if you give "
+                "your own fleet file, or --trust"
+            )
+    return fleet
+
+
+def _first(bag: Bag, kind: str) -> list[Any]:
+    wanted = topics_of_kind(bag, kind)
+    found = next(bag.messages(wanted), None) if wanted else None
+    return [found[2]] if found else []
+
+
+def _same_step(a: Any, b: Any) -> bool:
+    return bool((a.stamp_ns, a.ticks, a.state) == (b.stamp_ns, b.ticks, b.state))
+
+
+def _as_status(history: Any, width: int) -> CarStatus:
+    return CarStatus(
+        car=history.car,
+        stamp_ns=history.stamp_ns,
+        state=history.state,
+        reason=history.reason,
+        detail="",
+        run=history.run,
+        start_tick=history.start_tick,
+        estimate=np.asarray(history.estimate),
+        observation=np.asarray(history.window[-width:]),
+        speed=math.nan,
+        steering=math.nan,
+        tracking_error_m=math.nan,
+        ticks=0,
+        missed_deadlines=0,
+        solver_fallbacks=0,
+        dropped_inputs=0,
+        dropped_messages=0,
+    )

@@ -1,0 +1,134 @@
+"""Call a user's central controller on flat vectors, and check what it returns."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Iterable
+from types import SimpleNamespace
+from typing import Any, TypeVar
+
+import casadi as ca
+import numpy as np
+
+from onevision_ros.core.compiling.symbol import TraceError
+from onevision_ros.core.compiling.tracing import fields_in_order, name_of, place_of, trace
+from onevision_ros.core.dynamics import record
+from onevision_ros.core.problem import Array, Problem
+from onevision_ros.errors import ControllerError, notices
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def memory(**initial: Any) -> Callable[[F], F]:
+    """Give a controller state of its own, as a fourth argument whose fields it may assign.
+
+    Each initial value is a number, an array, or a function from the number of robots to one.
+    """
+
+    def decorate(controller: F) -> F:
+        controller.initial_memory = initial  # type: ignore[attr-defined]
+        return controller
+
+    return decorate
+
+
+def spans(sizes: Iterable[int], start: int = 0) -> list[slice]:
+    """Return the slices of consecutive blocks with the given sizes."""
+    ends = list(itertools.accumulate(sizes, initial=start))
+    return [slice(a, b) for a, b in itertools.pairwise(ends)]
+
+
+class CentralController:
+    """The paper's pi-c on a fleet vector: all states, then memory, then all observations."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.robots = robots = problem.robots
+        self.function = function = problem.controller
+        self.name = name_of(function)
+        declared = getattr(getattr(function, "func", function), "initial_memory", None)
+        self._has_memory = declared is not None
+        self._initial = {
+            name: np.array(value(len(robots)) if callable(value) else value, dtype=float)
+            for name, value in (declared or {}).items()
+        }
+        self.initial_memory = np.concatenate([[], *(v.ravel() for v in self._initial.values())])
+        self.states = spans(len(robot.state) for robot in robots)
+        self.memory = slice(self.states[-1].stop, self.states[-1].stop + len(self.initial_memory))
+        self.observations = spans((len(robot.observation) for robot in robots), self.memory.stop)
+        self.commands = spans(len(robot.command) for robot in robots)
+        self.size = self.observations[-1].stop
+        self._memory_spans = spans((v.size for v in self._initial.values()), self.memory.start)
+
+        signature = inspect.signature(function)
+        offered = {"dt": problem.dt, "robots": robots}
+        self._keywords = {k: v for k, v in offered.items() if k in signature.parameters}
+        self._keywords.update(problem.parameters)
+        expected = "states, observations, t" + (", memory" if self._has_memory else "")
+        try:
+            signature.bind(*expected.split(), **self._keywords)
+        except TypeError as error:
+            raise ControllerError(
+                f"the controller {self.name}{signature} cannot be called with ({expected}) and "
+                f"the parameters {list(problem.parameters)}: {error}"
+            ) from error
+
+    def _flat(self, fleet: Array, t: Array) -> list[Any]:
+        """Return all commands, then the new memory, for numbers or traced values."""
+        robots = self.robots
+        states = [record(r.state, fleet[self.states[i]]) for i, r in enumerate(robots)]
+        seen = [record(r.observation, fleet[self.observations[i]]) for i, r in enumerate(robots)]
+        kept = SimpleNamespace()
+        for (name, initial), span in zip(self._initial.items(), self._memory_spans, strict=True):
+            setattr(kept, name, fleet[span].reshape(initial.shape).copy()[()])
+        arguments = (states, seen, t[0], kept) if self._has_memory else (states, seen, t[0])
+        result = self.function(*arguments, **self._keywords)
+
+        what = f"the controller {self.name}"
+        listed = isinstance(result, (list, tuple)) or getattr(result, "ndim", 0) > 0
+        if not listed or len(result) != len(robots):
+            got = f"{len(result)} commands" if listed else type(result).__name__
+            raise ControllerError(f"{what} returned {got}, not a list of {len(robots)} commands")
+        values = []
+        for index, robot in enumerate(robots):
+            values += fields_in_order(result[index], robot.command, f"command {index} of {what}")
+        for name, value in vars(kept).items():
+            if name not in self._initial:
+                raise ControllerError(f"{what} set memory.{name}, which @memory does not declare")
+            array = np.array(value, dtype=object)
+            if array.shape != self._initial[name].shape:
+                raise ControllerError(
+                    f"{what} gave memory.{name} the shape {array.shape}, "
+                    f"not {self._initial[name].shape}"
+                )
+            values += list(array.flat)
+        return values
+
+    def __call__(self, fleet: Array, t: float) -> Array:
+        """Run the controller as plain Python."""
+        try:
+            with np.errstate(all="ignore"):
+                return np.array(self._flat(fleet, np.array([t])), dtype=float)
+        except ControllerError:
+            raise
+        except Exception as error:
+            raise ControllerError(
+                f"the controller {self.name} raised {error!r}{place_of(error)}"
+            ) from error
+
+    def traced(self) -> ca.Function | None:
+        """Return the controller as a CasADi function, or None after a notice of why not."""
+        try:
+            return trace(
+                "controller",
+                self._flat,
+                [self.size, 1],
+                source=self.function,
+                arguments=self._keywords,
+            )
+        except TraceError as error:
+            try:
+                self(np.zeros(self.size), 0.0)
+            except ControllerError as failure:
+                if type(failure.__cause__) is type(error.__cause__):
+                    raise  # a plain bug, and nothing to do with tracing
+            notices.warning(f"the controller {self.name} runs uncompiled, so slower: {error}")
+            return None

@@ -1,0 +1,121 @@
+"""Notice a function whose result may depend on more than its arguments."""
+
+import contextlib
+import functools
+import itertools
+import random
+import sys
+import types
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_OUTSIDE = {"time", "perf_counter", "monotonic", "now", "utcnow", "today", "urandom", "open"}
+_DEPTH = 12
+
+
+def _is_library(module: str | None) -> bool:
+    """Whether a module is Python's, this package's or an installed one."""
+    if (module or "builtins").partition(".")[0] in (*sys.stdlib_module_names, "onevision_ros"):
+        return True
+    file = getattr(sys.modules.get(module or ""), "__file__", None) or ""
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+
+
+def _parts(value: Any, home: str) -> list[Any]:
+    """Return what ``value`` refers to, short of libraries other than the package ``home``."""
+    if isinstance(value, dict):
+        return [item for key, item in value.items() if not str(key).startswith("__")]
+    if isinstance(value, (list, tuple, set, deque)):
+        return list(value)
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, types.MethodType):
+        return [value.__self__, value.__func__]
+    if isinstance(value, types.SimpleNamespace):
+        return [vars(value)]
+    module = getattr(value, "__name__" if isinstance(value, types.ModuleType) else "__module__", "")
+    own = home != "onevision_ros" and str(module).partition(".")[0] == home
+    if not own and _is_library(module):
+        return []
+    attributes = dict(getattr(value, "__dict__", {}))
+    if "__wrapped__" in attributes:
+        return [attributes["__wrapped__"]]
+    parts = [
+        attributes,
+        type(value),
+        *(getattr(value, n, None) for n in getattr(value, "__slots__", ())),
+    ]
+    if isinstance(value, types.FunctionType):
+        parts += [value.__defaults__, value.__kwdefaults__]
+        parts += [value.__globals__.get(name) for name in _names(value.__code__)]
+        for cell in value.__closure__ or ():
+            with contextlib.suppress(ValueError):  # not yet assigned
+                parts.append(cell.cell_contents)
+    elif isinstance(value, type):
+        parts.append(attributes.get("__call__"))
+    return parts
+
+
+def _names(code: types.CodeType) -> list[str]:
+    inner = [each for each in code.co_consts if isinstance(each, types.CodeType)]
+    return [*code.co_names, *(name for each in inner for name in _names(each))]
+
+
+def _contents(root: Any, home: str) -> list[Any]:
+    """Return a comparable copy of the data that ``root`` reaches."""
+    found: list[Any] = []
+    seen: dict[int, Any] = {}
+    level = [root]
+    for _ in range(_DEPTH):
+        current, level = level, []
+        for value in current:
+            if isinstance(value, (int, float, str, np.generic, itertools.count)):
+                found.append(repr(value))
+            elif isinstance(value, np.ndarray):
+                found.append(value.tobytes())
+            elif isinstance(value, np.random.Generator):
+                found.append(repr(value.bit_generator.state))
+            elif isinstance(value, random.Random):
+                found.append(value.getstate())
+            elif id(value) not in seen:
+                seen[id(value)] = value
+                parts = _parts(value, home)
+                found.append((type(value), len(parts)))
+                level += parts
+    return found
+
+
+@contextlib.contextmanager
+def side_effects(function: Any, arguments: Any) -> Iterator[list[str]]:
+    """Yield a list that, after the block, says how ``function`` reached outside itself."""
+    found: list[str] = []
+    home = getattr(getattr(function, "func", function), "__module__", "").partition(".")[0]
+
+    def surroundings() -> Any:
+        generator: Any = np.random.get_state()
+        reached = [_contents(each, home) for each in (function, arguments)]
+        return reached, random.getstate(), generator[1].tobytes(), generator[2]
+
+    def watch(frame: types.FrameType, event: str, called: Any) -> None:
+        caller = frame.f_globals.get("__name__", "")
+        harmless = event != "c_call" or caller.startswith(("logging", "importlib", "_frozen_"))
+        if not harmless and called.__name__.removesuffix("_ns") in _OUTSIDE:
+            found.append(f"it calls {called.__name__}(); use its argument t, or a parameter")
+
+    before, profiler = surroundings(), sys.getprofile()
+    if profiler is None:
+        sys.setprofile(watch)
+    try:
+        yield found
+    finally:
+        if profiler is None:
+            sys.setprofile(None)
+    if surroundings() != before:
+        found.append(
+            "it draws random numbers or changes variables outside itself, so robots will "
+            "disagree on what it does; keep its state in @memory"
+        )

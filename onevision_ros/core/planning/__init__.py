@@ -1,0 +1,1 @@
+"""Local planning: the solvers behind step 3 of the paper."""

@@ -1,0 +1,52 @@
+"""What if: the recorded driver's input, as a scenario for another fleet in simulation."""
+
+import math
+
+import numpy as np
+
+from onevision_ros.cars.observation import NOWHERE, obstacles
+from onevision_ros.errors import InputError
+from onevision_ros.settings.assembly import robots_of
+from onevision_ros.settings.schema import Fleet
+from onevision_ros.sim.scenarios import Scenario
+from onevision_ros.sim.tracks import Run
+
+_CELL_M, _LEAST_SIGHTINGS, _MOST_OBSTACLES = 0.15, 10, 500
+
+
+def _obstacles_seen(run: Run) -> tuple[tuple[float, float, float], ...]:
+    """Return a small disc in each map cell where obstacles were seen often."""
+    points = np.concatenate([obstacles(row) for z in run.trajectory.observations for row in z])
+    points = points[(np.abs(points) < NOWHERE).all(axis=1)]
+    if not len(points):
+        return ()
+    cells, counts = np.unique(np.round(points / _CELL_M), axis=0, return_counts=True)
+    often = [i for i in np.argsort(-counts)[:_MOST_OBSTACLES] if counts[i] >= _LEAST_SIGHTINGS]
+    return tuple((x, y, _CELL_M / 2) for x, y in (cells[often] * _CELL_M).tolist())
+
+
+def scenario_from(run: Run, recorded: Fleet, fleet: Fleet) -> Scenario:
+    """Return a run of the ``recorded`` fleet as a scenario for ``fleet``."""
+    if len(fleet.cars) != len(recorded.cars):
+        raise InputError(
+            f"the bag has {len(recorded.cars)} cars, and the fleet file {len(fleet.cars)}"
+        )
+    controls = run.trajectory.observations[0][:, :3].astype(float)
+    changes = np.diff(controls[:, 2], prepend=0) % len(fleet.formations)
+    switches = np.cumsum(changes).astype(int)
+    wheelbase = robots_of(fleet)[0].parameters["wheelbase"]
+
+    def script(t: float) -> tuple[float, float, int]:
+        row = min(recorded.ticks(t), len(controls) - 1)
+        return controls[row, 0], math.tan(controls[row, 1]) / wheelbase, switches[row]
+
+    starts = tuple((x, y, heading) for x, y, heading in run.poses[0].tolist())
+    return Scenario(script, len(controls) / recorded.rate, _obstacles_seen(run), starts)
+
+
+def command_difference(recorded: Run, simulated: Run, rate_ratio: float) -> float:
+    """Return the largest difference in any command, at equal times from the start."""
+    rows = (np.arange(len(recorded.ticks)) * rate_ratio).astype(int)
+    rows = rows[rows < len(simulated.ticks)]
+    pairs = zip(recorded.trajectory.commands, simulated.trajectory.commands, strict=True)
+    return float(np.fmax.reduce([np.abs(a[: len(rows)] - b[rows]).max() for a, b in pairs]))

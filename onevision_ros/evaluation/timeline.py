@@ -1,0 +1,71 @@
+"""A drive as frames for pictures, thinned so that any length fits in a page."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from onevision_ros.cars.observation import DRIVER_FIELDS, FORMATION, NOWHERE
+from onevision_ros.core.problem import Array
+from onevision_ros.evaluation.figures import Evaluation, on_ticks
+from onevision_ros.sim.metrics import deviations, slot_positions
+from onevision_ros.sim.scoring import slots_of
+
+_FRAME_S = 0.04
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Arrays by frame and car, NaN where unknown. A series holds the worst since the last frame."""
+
+    names: list[str]
+    times: Array
+    poses: Array
+    slots: Array
+    obstacles: Array
+    driving: Array
+    series: dict[str, Array]
+
+
+def _obstacles(observations: Array) -> Array:
+    """Return x and y by frame and obstacle."""
+    places = observations[:, len(DRIVER_FIELDS) :]
+    count = places.shape[1] // 2
+    return np.stack((places[:, :count], places[:, count : 2 * count]), axis=-1)
+
+
+def timeline(evaluation: Evaluation, *, most_values: int = 1_200_000) -> Timeline:
+    """Return frames on the ticks of the car that was recorded longest."""
+    fleet = evaluation.fleet
+    columns = [track.columns() for track in evaluation.tracks]
+    ticks = max((each["tick"] for each in columns), key=len)
+    per_frame = len(columns) * (9 + 2 * fleet.obstacles.count)
+    stride = max(fleet.ticks(_FRAME_S), math.ceil(len(ticks) * per_frame / most_values), 1)
+    frames, near = np.arange(0, len(ticks), stride), fleet.ticks(0.2)
+
+    def gather(name: str, at: Array) -> list[Array]:
+        return [on_ticks(each, name, at, within=near) for each in columns]
+
+    def worst(values: Array) -> Array:
+        return np.fmax.reduceat(values, frames, axis=0) if len(frames) else values
+
+    poses = np.stack([each[:, :3] for each in gather("estimate", ticks)], axis=1)
+    slots = slots_of(fleet, on_ticks(columns[0], "observation", ticks, within=near)[:, FORMATION])
+    driving = np.stack(gather("run", ticks), axis=1) > 0
+    apart = np.where(driving.all(axis=1, keepdims=True), deviations(poses, slots), np.nan)
+    solve = 1e3 * np.stack(gather("solve_s", ticks), axis=1)
+    seen = np.hstack([_obstacles(each) for each in gather("observation", ticks[frames])])
+    return Timeline(
+        names=fleet.names,
+        # A clock that went back is drawn as having gone on.
+        times=np.cumsum(np.maximum(np.diff(ticks, prepend=ticks[:1]), 0))[frames] / fleet.rate,
+        poses=poses[frames],
+        slots=slot_positions(poses[frames, 0], slots[frames]),
+        obstacles=np.where(np.abs(seen) < NOWHERE, seen, np.nan),
+        driving=driving[frames],
+        series={
+            "deviation_m": worst(np.column_stack((np.full(len(ticks), np.nan), apart))),
+            "latency_ms": worst(1e3 * np.stack(gather("latency_s", ticks), axis=1)),
+            "solve_ms": worst(np.where(solve > 0, solve, np.nan)),
+        },
+    )

@@ -1,1 +1,0 @@
-"""One car's runtime. It reads no clock and opens no socket."""

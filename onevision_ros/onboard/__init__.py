@@ -1,0 +1,1 @@
+"""One car, with no ROS: stamped inputs in, a command and messages out."""

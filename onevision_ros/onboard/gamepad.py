@@ -1,0 +1,70 @@
+"""From a gamepad's axes and buttons to the operator's controls."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from onevision_ros.onboard.link.codec import encode
+from onevision_ros.onboard.link.messages import DriverInput
+from onevision_ros.settings.fleet_file import FleetSource, load_fleet
+
+# Only the left stick has the same axes on every pad.
+_STEERING_AXIS, _SPEED_AXIS = 0, 1
+
+
+class Gamepad:
+    """Turns a pad's axes and buttons into messages for the leader's ``Onboard.add_message``."""
+
+    def __init__(self, fleet_config: FleetSource) -> None:
+        fleet = load_fleet(fleet_config)
+        self._teleop, self._formations = fleet.teleop, len(fleet.formations)
+        self._buttons = fleet.teleop.layout
+        self._formation, self._was_switching, self._overruled = 0, False, False
+
+    def complaint(self, axes: Sequence[float], buttons: Sequence[int]) -> str:
+        """Say what makes a message unfit to drive by, if anything does."""
+        needed = max(self._buttons.values()) + 1
+        if len(axes) < 2 or len(buttons) < needed:
+            return (
+                f"the pad has {len(axes)} axes and {len(buttons)} buttons, and the layout "
+                f"{self._teleop.pad!r} needs 2 and {needed}: set teleop.pad or teleop.buttons"
+            )
+        return "" if math.isfinite(axes[0] + axes[1]) else "the stick's position is not a number"
+
+    def read(self, stamp_ns: int, axes: Sequence[float], buttons: Sequence[int]) -> bytes:
+        """Return a ``Joy`` message as bytes for the leader. Call it at least ten times a second."""
+        return encode(self.controls(axes, buttons))
+
+    def controls(self, axes: Sequence[float], buttons: Sequence[int]) -> DriverInput:
+        """Return the controls in a ``Joy`` message. An unfit one can still stop the fleet."""
+        held = {name for name, n in self._buttons.items() if n < len(buttons) and buttons[n]}
+        if "formation" in held and not self._was_switching:
+            self._formation = (self._formation + 1) % self._formations
+        self._was_switching = "formation" in held
+        controls = DriverInput(
+            formation=self._formation,
+            emergency_stop="emergency_stop" in held,
+            reset="reset" in held,
+        )
+        unfit = bool(self.complaint(axes, buttons))
+        # Once overruled, the deadman stays so until it has really been let go.
+        self._overruled = "deadman" in held and (self._overruled or unfit or "manual" in held)
+        if not unfit:
+            controls.deadman = "deadman" in held and not self._overruled
+            controls.speed = _scaled(axes[_SPEED_AXIS], self._teleop.max_speed)
+            controls.steering = _scaled(axes[_STEERING_AXIS], self._teleop.max_steering)
+        return controls
+
+    def press(self, speed: float, steering: float, *held: str) -> tuple[list[float], list[int]]:
+        """Return the axes and buttons that ask for ``speed`` and ``steering``."""
+        buttons = [0] * (max(self._buttons.values()) + 1)
+        for name in held:
+            buttons[self._buttons[name]] = 1
+        axes = steering / self._teleop.max_steering, speed / self._teleop.max_speed
+        return [min(max(axis, -1.0), 1.0) for axis in axes], buttons
+
+
+def _scaled(axis: float, full: float) -> float:
+    """Scale an axis, in the precision that the message will have."""
+    return float(np.float32(min(max(axis, -1.0), 1.0) * full))

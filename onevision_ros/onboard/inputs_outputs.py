@@ -1,0 +1,44 @@
+"""What one control step takes, and what it gives."""
+
+from dataclasses import dataclass, field
+
+from onevision_ros.onboard.link.messages import CarStatus, DriverInput, FleetHistory, State
+from onevision_ros.onboard.sensing.readings import Pose, Scan, Speed
+
+
+@dataclass(slots=True, kw_only=True)
+class Inputs:
+    """What came in since the last step. ``messages`` are arrival times and histories in CDR."""
+
+    now_ns: int = 0
+    poses: list[Pose] = field(default_factory=list)
+    speeds: list[Speed] = field(default_factory=list)
+    scan: Scan | None = None
+    driver: list[DriverInput] = field(default_factory=list)
+    messages: list[tuple[int, bytes]] = field(default_factory=list)
+    shutdown: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class Outputs:
+    """The command to send at once, and ``messages``, each for all other cars."""
+
+    speed: float
+    steering: float
+    messages: list[bytes]
+    inputs: Inputs = field(repr=False)
+    history: FleetHistory = field(repr=False)
+    status: CarStatus = field(repr=False)
+    solver_gave_up: bool = field(repr=False)
+
+    @property
+    def state(self) -> str:
+        return State(self.status.state).name.lower()
+
+    @property
+    def reason(self) -> str:
+        return self.status.reason
+
+    @property
+    def detail(self) -> str:
+        return self.status.detail

@@ -1,0 +1,1 @@
+"""What cars tell each other, and how they come to agree."""

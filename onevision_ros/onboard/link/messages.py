@@ -1,0 +1,105 @@
+"""The messages in ``msg/``, field for field, as plain classes."""
+
+import dataclasses
+import enum
+import functools
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from onevision_ros.core.problem import Array
+
+HISTORY_VERSION = 1
+MAX_BYTES = 64 * 1024  # of a history message
+T = TypeVar("T")
+
+
+class State(enum.IntEnum):
+    """The safety gate's states. A car moves only in ``DRIVING``."""
+
+    WAITING = 0
+    READY = 1
+    DRIVING = 2
+    EMERGENCY = 3
+
+
+def _array(dtype: Any) -> Any:
+    return field(default_factory=lambda: np.zeros(0, dtype), metadata={"dtype": dtype})
+
+
+@dataclass(slots=True)
+class DriverInput:
+    speed: float = 0.0
+    steering: float = 0.0
+    formation: int = 0
+    deadman: bool = False
+    emergency_stop: bool = False
+    reset: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class FleetHistory:
+    format_version: int = HISTORY_VERSION
+    car: str
+    origin: str
+    session: int
+    sequence: int
+    fingerprint: int
+    stamp_ns: int
+    state: int
+    reason: str
+    run: int
+    latch: int
+    estimate: Array = _array(np.float64)
+    lags: Array = _array(np.float32)
+    window: Array = _array(np.float32)
+    start_tick: int
+    checkpoint_tick: int
+    checkpoint: Array = _array(np.float64)
+    checkpoint_observations: Array = _array(np.float32)
+
+
+@dataclass(slots=True, kw_only=True)
+class CarStatus:
+    car: str
+    stamp_ns: int
+    state: int
+    reason: str
+    detail: str
+    run: int
+    start_tick: int
+    estimate: Array = _array(np.float64)
+    observation: Array = _array(np.float32)
+    speed: float
+    steering: float
+    tracking_error_m: float
+    solve_s: float = 0.0
+    step_s: float = 0.0
+    ticks: int
+    missed_deadlines: int
+    solver_fallbacks: int
+    dropped_inputs: int
+    dropped_messages: int
+    peer_latency_s: Array = _array(np.float32)
+    peer_loss: Array = _array(np.float32)
+    peer_clock_offset_s: Array = _array(np.float32)
+
+
+@functools.cache
+def _fields(kind: Any) -> list[tuple[str, Any]]:
+    return [(each.name, each.metadata.get("dtype")) for each in dataclasses.fields(kind)]
+
+
+def from_message(kind: type[T], message: Any) -> T:
+    """Return a ROS message, from rclpy or from a bag, as the class here of the same name."""
+    values = {}
+    for name, dtype in _fields(kind):  # type: ignore[arg-type]
+        value = getattr(message, name)
+        values[name] = value if dtype is None else np.asarray(value, dtype)
+    return kind(**values)
+
+
+def as_fields(value: Any) -> dict[str, Any]:
+    """Return the fields of the ROS message of the same name."""
+    return {name: getattr(value, name) for name, _ in _fields(type(value))}  # type: ignore[arg-type]

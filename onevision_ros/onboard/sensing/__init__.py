@@ -1,0 +1,1 @@
+"""From a car's own sensors to its state and its observation."""

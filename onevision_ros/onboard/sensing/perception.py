@@ -1,0 +1,66 @@
+"""Assemble a car's observation from the operator's controls and its scans."""
+
+from collections.abc import Iterable
+
+from onevision_ros.cars.observation import DRIVER_FIELDS
+from onevision_ros.core.problem import Array, Problem
+from onevision_ros.onboard.inputs_outputs import Inputs
+from onevision_ros.onboard.link.messages import DriverInput
+from onevision_ros.onboard.link.peer import Link
+from onevision_ros.onboard.reasons import Fault, Reason
+from onevision_ros.onboard.sensing.localizer import Localizer
+from onevision_ros.onboard.sensing.obstacles import find_obstacles
+from onevision_ros.settings.assembly import idle_observation
+from onevision_ros.settings.schema import Fleet
+
+
+class Perception:
+    """Scans are optional, but a car that has had them does not drive on without."""
+
+    def __init__(self, fleet: Fleet, problem: Problem, index: int) -> None:
+        self._fleet, self._leads = fleet, index == 0
+        robot = problem.robots[index]
+        self._lower, self._upper = robot.lower.tolist(), robot.upper.tolist()
+        self._to_middle_m = robot.parameters["wheelbase"] / 2
+        self._delay_ns = problem.delays.observation * fleet.period_ns
+        self._timeout_ns = self._delay_ns + round(fleet.safety.pose_timeout * 1e9)
+        self._observation = idle_observation(fleet)
+        self._scan_ns: int | None = None
+        self._has_scanner, self.dropped = False, 0
+
+    def reset(self) -> None:
+        """After a jump of the clock, wait for a new scan."""
+        self._scan_ns = None
+
+    def observe(
+        self, inputs: Inputs, driver: DriverInput, localizer: Localizer, links: Iterable[Link]
+    ) -> Array:
+        """Return the observation of this tick."""
+        if self._leads:
+            speed = min(max(driver.speed, self._lower[0]), self._upper[0]) if driver.deadman else 0
+            steering = min(max(driver.steering, self._lower[1]), self._upper[1])
+            self._observation[: len(DRIVER_FIELDS)] = speed, steering, driver.formation
+        if inputs.scan and localizer.known and self._fleet.obstacles.count:
+            stamp, self._has_scanner = inputs.scan.stamp_ns, True
+            if abs(inputs.now_ns - stamp) > self._timeout_ns:
+                self.dropped += 1
+            else:
+                self._scan_ns = stamp
+                mates = [
+                    link.motion(stamp + self._delay_ns, self._to_middle_m)[0]
+                    for link in links
+                    if link.newest
+                ]
+                self._observation[len(DRIVER_FIELDS) :] = find_obstacles(
+                    inputs.scan, localizer.pose_at(stamp), mates, self._fleet.obstacles
+                )
+        return self._observation.copy()
+
+    def fault(self, now_ns: int) -> Fault | None:
+        """Object when scans have ceased, or their stamps are not of this clock."""
+        fresh = self._scan_ns is not None and now_ns - self._scan_ns <= self._timeout_ns
+        if self._has_scanner and not fresh:
+            return Fault(
+                Reason.STALE_SCAN, f"no freshly stamped scan on {self._fleet.obstacles.topic!r}"
+            )
+        return None

@@ -1,0 +1,200 @@
+"""Import the code that a fleet file names, and assemble the problem from it."""
+
+import ast
+import dataclasses
+import functools
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import json
+import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.cars.observation import NOWHERE, observation_fields
+from onevision_ros.core.ideal import Rollout, ideal_fleet_of
+from onevision_ros.core.problem import Array, Delays, Problem, Robot
+from onevision_ros.errors import InputError
+from onevision_ros.settings.fleet_file import as_data, code_sections, unknown_key
+from onevision_ros.settings.schema import Code, Fleet
+
+CAR_STATE = ("x", "y", "heading", "speed")
+_SUPPLIED = ("dt", "robots", "formations")
+_problems: dict[str, Problem] = {}
+
+
+@functools.cache
+def _module(name: str) -> ModuleType:
+    if not name.endswith(".py"):
+        return importlib.import_module(name)
+    file = Path(name)
+    spec = importlib.util.spec_from_file_location(file.stem, file)
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    sys.modules.setdefault(file.stem, module)
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))  # so that it can import its neighbours
+    spec.loader.exec_module(module)
+    return module
+
+
+def _function(code: Code, kind: str) -> Callable[..., Any]:
+    module, _, name = code.use.rpartition(":")
+    try:
+        function = getattr(_module(module), name)
+    except Exception as error:
+        raise InputError(
+            f"{kind}: cannot load {code.use}: {type(error).__name__}: {error}"
+        ) from error
+    if not callable(function):
+        raise InputError(f"{kind}: {code.use} is not a function")
+    return function
+
+
+def _arguments(code: Code, kind: str, *, positional: int) -> dict[str, Any]:
+    """Return the file's parameters, checked against the function's signature."""
+    declared = list(inspect.signature(_function(code, kind)).parameters.values())[positional:]
+    defaults = {p.name: p.default for p in declared if p.name not in _SUPPLIED}
+    arguments = code.parameters
+    for name, value in arguments.items():
+        if name not in defaults and all(p.kind is not p.VAR_KEYWORD for p in declared):
+            raise InputError(f"{kind}: {unknown_key(name, ['use', *defaults])}")
+        if type(defaults.get(name)) in (int, float):
+            try:
+                number = float(value)
+            except (TypeError, ValueError):
+                number = math.nan
+            if isinstance(value, bool) or not math.isfinite(number):
+                raise InputError(f"{kind}.{name}: expected a number, not {value!r}")
+            arguments[name] = number if isinstance(value, str) else value
+    return arguments
+
+
+def _robot(fleet: Fleet, code: Code, kind: str) -> Robot:
+    arguments = _arguments(code, kind, positional=0)
+    try:
+        robot = _function(code, kind)(**arguments)
+    except Exception as error:
+        raise InputError(f"{kind}: {error}") from error
+    if not isinstance(robot, Robot):
+        raise InputError(f"{kind}: {code.use} returned {type(robot).__name__}, not a Robot")
+    limited = (
+        np.isfinite([robot.lower, robot.upper]).all() and max(*robot.lower, *-robot.upper) <= 0
+    )
+    if (
+        (tuple(robot.state[:4]), tuple(robot.command)) != (CAR_STATE, ("speed", "steering"))
+        or not limited
+        or "wheelbase" not in robot.parameters
+    ):
+        raise InputError(
+            f"{kind}: {code.use} is not a car. Its state must begin with {CAR_STATE}, its command "
+            "be speed and steering with limits that include zero, and its parameters hold wheelbase"
+        )
+    return dataclasses.replace(
+        robot,
+        observation=observation_fields(fleet.obstacles.count),
+        observe=None,
+        angles=sorted({"heading", *robot.angles}),
+        state_weights={**robot.state_weights, **fleet.planner.state_weights},
+        command_weights={**robot.command_weights, **fleet.planner.command_weights},
+    )
+
+
+def slot_table(fleet: Fleet) -> Array:
+    """Return the slots by formation, follower, and ahead and left."""
+    slots = [fleet.slots(formation) for formation in fleet.formations]
+    return np.array(slots, dtype=float).reshape(len(slots), len(fleet.cars) - 1, 2)
+
+
+def idle_observation(fleet: Fleet) -> Array:
+    """Return a car's observation with no driver and no obstacle."""
+    return np.array([0.0, 0.0, 0.0, *[NOWHERE] * (2 * fleet.obstacles.count)])
+
+
+def problem_of(fleet: Fleet) -> Problem:
+    """Return the fleet's problem, once its controller has survived a trial from the slots."""
+    key = repr(as_data(fleet))
+    if key not in _problems:
+        if len(_problems) >= 16:
+            _problems.clear()
+        _problems[key] = _assemble(fleet)
+    return _problems[key]
+
+
+def robots_of(fleet: Fleet) -> list[Robot]:
+    """Return each car's model. Cars without changes of their own share one."""
+    common = _robot(fleet, fleet.model, "model")
+    models = [fleet.car(index).model for index in range(len(fleet.cars))]
+    return [
+        common if model == fleet.model else _robot(fleet, model, f"cars.{name}.model")
+        for name, model in zip(fleet.names, models, strict=True)
+    ]
+
+
+def _assemble(fleet: Fleet) -> Problem:
+    robots = robots_of(fleet)
+    controller = _function(fleet.controller, "controller")
+    parameters = _arguments(fleet.controller, "controller", positional=3)
+    if "formations" in inspect.signature(controller).parameters:
+        parameters["formations"] = slot_table(fleet)
+    problem = Problem(
+        robots=robots,
+        controller=controller,
+        parameters=parameters,
+        dt=fleet.period_ns / 1e9,
+        delays=Delays(**{name: fleet.ticks(seconds) for name, seconds in fleet.delays}),
+        horizon=fleet.ticks(fleet.planner.horizon),
+        compile_controller=fleet.compile_controller,
+    )
+    ideal = ideal_fleet_of(problem)
+    places = [(0.0, 0.0), *fleet.slots(fleet.formations[0])]
+    states = [np.pad(xy, (0, len(r.state) - 2)) for xy, r in zip(places, robots, strict=True)]
+    Rollout(ideal, 1)(ideal.vector(states, [idle_observation(fleet)] * len(robots)), 0)
+    return problem
+
+
+def resolved(fleet: Fleet) -> dict[str, Any]:
+    """Return the fleet as plain data, with built-in slots and its functions' defaults too."""
+    data = as_data(fleet)
+    for kind, positional in (("controller", 3), ("model", 0)):
+        code = getattr(fleet, kind)
+        for each in list(inspect.signature(_function(code, kind)).parameters.values())[positional:]:
+            if type(each.default) in (int, float, bool, str) and each.name not in _SUPPLIED:
+                data[kind][each.name] = each.default
+        data[kind].update(_arguments(code, kind, positional=positional))
+    for entry, formation in zip(data["formations"], fleet.formations, strict=True):
+        entry["slots"] = [list(slot) for slot in fleet.slots(formation)]
+    return data
+
+
+def _sources(file: str, found: dict[str, bytes]) -> dict[str, bytes]:
+    """Collect the text of a module, and of all that it imports from its own folder."""
+    if file.endswith(".py") and file not in found:
+        found[file] = Path(file).read_bytes().replace(b"\r\n", b"\n")
+        for node in ast.walk(ast.parse(found[file])):
+            if isinstance(node, (ast.Import, ast.ImportFrom)):
+                for name in (getattr(node, "module", None) or "", *(a.name for a in node.names)):
+                    neighbour = Path(file).with_name(f"{name.rpartition('.')[2]}.py")
+                    if neighbour.is_file():
+                        _sources(str(neighbour), found)
+    return found
+
+
+def fingerprint(fleet: Fleet) -> int:
+    """Return a number that differs if the settings do, or the text of the modules they name."""
+    data = resolved(fleet)
+    for code in code_sections(data):
+        module, _, name = code.get("use", "").rpartition(":")
+        if module:
+            file = getattr(_module(module), "__file__", None) or ""
+            sources = b"".join(sorted(_sources(file, {}).values()))
+            code["use"] = f"{hashlib.sha256(sources).hexdigest()}:{name}"
+    as_floats = json.loads(json.dumps(data), parse_int=float)  # 2 and 2.0 are one setting
+    digest = hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).digest()
+    return int.from_bytes(digest[:8], "big")

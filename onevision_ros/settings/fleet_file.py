@@ -1,0 +1,155 @@
+"""Load, change and save fleet files. Nothing here imports the code that a file names."""
+
+import difflib
+import io
+import os
+import typing
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from ruamel.yaml import YAML
+
+from onevision_ros.errors import InputError
+from onevision_ros.resources import share_path
+from onevision_ros.settings import yaml_text
+from onevision_ros.settings.schema import FORMAT_VERSION, MAX_CARS, Fleet, Section
+
+FleetSource = str | os.PathLike[str] | Fleet | None
+
+
+def load_fleet(path: FleetSource = None) -> Fleet:
+    """Return the fleet in the file at ``path``, or the one that ships with the package."""
+    if isinstance(path, Fleet):
+        return path
+    file = Path(path).expanduser() if path else share_path("config", "fleet.yaml")
+    return parse_fleet(yaml_text.read_text(file), source=str(file), folder=file.absolute().parent)
+
+
+def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
+    """Return the fleet in ``text``. Code that lies in ``folder`` gets its full path."""
+    data, lines = yaml_text.parse(text, source)
+    if not isinstance(data, dict):
+        raise InputError(f"{source} is not a fleet file: expected keys such as 'cars'")
+    version = data.get("format_version")
+    if isinstance(version, (int, float)) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format_version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}: upgrade onevision_ros"
+        )
+    fleet = _validate(data, source, lines)
+    if folder is None:
+        return fleet
+    data = as_data(fleet)
+    for code in code_sections(data):
+        module, _, name = code.get("use", "").rpartition(":")
+        file = folder / Path(module if module.endswith(".py") else f"{module}.py").expanduser()
+        if module.endswith(".py") or (module and os.path.isfile(file)):
+            code["use"] = f"{os.path.normpath(file)}:{name}"
+    return _validate(data, source, lines)
+
+
+def as_data(fleet: Fleet) -> dict[str, Any]:
+    """Return the fleet as plain data, with every default filled in."""
+    data = fleet.model_dump(mode="json")
+    data["formations"] = [
+        each.model_dump(mode="json", exclude_none=True) for each in fleet.formations
+    ]
+    data["cars"] = [car.model_dump(mode="json", exclude_unset=True) for car in fleet.cars]
+    return data
+
+
+def code_sections(data: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the parts of ``as_data`` that may name code in ``use``."""
+    return [data["controller"], data["model"], *(car.get("model", {}) for car in data["cars"])]
+
+
+def dump_fleet(fleet: Fleet) -> str:
+    """Return the text of a fleet file that loads as ``fleet``."""
+    return to_yaml(as_data(fleet))
+
+
+def to_yaml(data: Any) -> str:
+    """Return plain data as YAML, with its keys in their order."""
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.default_flow_style, yaml.width = False, 1000
+    yaml.dump(data, text)
+    return text.getvalue()
+
+
+def changed(
+    fleet: Fleet,
+    *,
+    framework: str | None = None,
+    solver: str | None = None,
+    com_delay: float | None = None,
+    cars: int | None = None,
+) -> Fleet:
+    """Return ``fleet`` with the given settings replaced. Added cars take the fleet's defaults."""
+    data = as_data(fleet)
+    data["framework"] = framework or fleet.framework
+    data["planner"]["solver"] = solver or fleet.planner.solver
+    if com_delay is not None:
+        data["delays"]["communication"] = com_delay
+    if cars is not None:
+        if not 1 <= cars <= MAX_CARS:
+            raise InputError(f"a fleet has 1 to {MAX_CARS} cars, not {cars}")
+        spare = [f"car{i}" for i in range(2 * MAX_CARS) if f"car{i}" not in fleet.names]
+        data["cars"] = [*data["cars"], *spare][:cars]
+    return _validate(data, "the fleet file with these options", {})
+
+
+def car_index(fleet: Fleet, name: str) -> int:
+    """Return the position of the car called ``name``."""
+    if name not in fleet.names:
+        raise InputError(f"the fleet file has no car {name!r}, only {', '.join(fleet.names)}")
+    return fleet.names.index(name)
+
+
+def unknown_key(key: object, known: Iterable[str]) -> str:
+    """Say that ``key`` is unknown, and which one may have been meant."""
+    known = list(known)
+    nearest = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(known) or 'none'}"
+    return f"unknown key {str(key)[:60]!r}; {hint}"
+
+
+def section_type(annotation: Any) -> type[Section] | None:
+    """Return the section that a field holds, or holds a list of."""
+    for kind in (annotation, *typing.get_args(annotation)):
+        if not typing.get_origin(kind) and isinstance(kind, type) and issubclass(kind, Section):
+            return kind
+    return None
+
+
+def _validate(data: Any, source: str, lines: yaml_text.Lines) -> Fleet:
+    try:
+        fleet = Fleet.model_validate(data)
+        as_data(fleet)
+        return fleet
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing. The misspelling is the cause.
+        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    except ValueError as error:
+        raise InputError(f"{source} holds a parameter that is not plain data: {error}") from error
+    path = problem["loc"]
+    line = next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None)
+    message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "extra_forbidden":
+        section: Any = Fleet
+        for part in path[:-1]:
+            if isinstance(part, str):
+                section = section_type(section.model_fields[part].annotation)
+        message, path = unknown_key(path[-1], section.model_fields), path[:-1]
+    elif problem["type"] == "string_pattern_mismatch":
+        form = {"use": "module:name", "name": "a name of letters, digits and single underscores"}
+        message = f"expected {form.get(str(path[-1]), 'a ROS topic')}, not {problem['input']!r}"
+    elif problem["type"] == "model_type":
+        message = f"expected a section with keys, not {repr(problem['input'])[:60]}"
+    elif not isinstance(problem["input"], (dict, list)) and problem["type"] != "value_error":
+        message += f", not {repr(problem['input'])[:60]}"
+    where = f"{source}, line {line}" if line else source
+    key = ".".join(map(str, path))
+    raise InputError(f"{where}: {key + ': ' if key else ''}{message}")

@@ -1,0 +1,276 @@
+"""The fleet file's schema. The configuration reference is generated from it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from onevision_ros.cars.slots import BUILT_IN, Slots
+
+FORMAT_VERSION = 1
+MAX_CARS = 64
+_LATE_MARGIN_S = 0.2
+BICYCLE = "onevision_ros.cars.bicycle:bicycle"
+FORMATION = "onevision_ros.cars.formation:formation"
+_FACE = {"formation": 0, "emergency_stop": 1, "reset": 3}
+_LAYOUTS = {
+    "joy_node": {"deadman": 5, **_FACE},
+    "game_controller": {"deadman": 10, **_FACE},
+    "f1tenth": {"deadman": 5, **_FACE, "manual": 4},  # manual takes the leader from the fleet
+}
+
+
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Count = Annotated[int, BeforeValidator(_not_a_switch)]
+Offset = tuple[Number, Number, Number]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*$", max_length=32)]
+Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$", max_length=128)]
+
+
+def _key(default: Any, meaning: str, **bounds: Any) -> Any:
+    return Field(default, description=meaning, **bounds)
+
+
+class Section(BaseModel):
+    """A mapping with known keys. A section that is left empty takes its defaults."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, value: Any) -> Any:
+        if isinstance(value, str) and (first := next(iter(cls.model_fields))) in ("name", "use"):
+            return {first: value}
+        return {} if value is None else value
+
+
+class Code(Section):
+    """A Python function. Every key but ``use`` is one of its parameters."""
+
+    model_config = ConfigDict(extra="allow")
+
+    use: str = _key(
+        "",
+        "`module:name` or `file.py:name`, looked up first beside the fleet file. "
+        "Any other key here is passed to it as a parameter.",
+        pattern=r"^(.+:[A-Za-z_]\w*)?$",
+    )
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class DelayTimes(Section):
+    observation: Number = _key(0.04, "Age of a pose when it is used, s.", gt=0, le=0.5)
+    actuation: Number = _key(0.08, "From a command to its effect, s.", gt=0, le=0.5)
+    communication: Number = _key(
+        0.3, "Age of a peer's message when it is used, s. Faster ones are held back.", gt=0, le=2
+    )
+
+
+class Planner(Section):
+    solver: Literal["ipopt", "gauss_newton"] = _key("ipopt", "The local planner.")
+    horizon: Number = _key(0.5, "How far it looks ahead, s.", gt=0, le=3)
+    state_weights: dict[str, Number] = _key({}, "Regret weights by field, over the model's own.")
+    command_weights: dict[str, Number] = _key({}, "The same for `speed` and `steering` commands.")
+
+
+class Localization(Section):
+    topic: Topic = _key("localization", "Relative to the car's namespace, like all topics here.")
+    type: Literal["odometry", "pose_stamped", "pose_with_covariance", "localization_2d"] = _key(
+        "odometry", "The message type."
+    )
+    frame: str = _key("map", "Poses that name another frame are dropped.", max_length=64)
+    offset: Offset = _key((0, 0, 0), "x, y and yaw of the reported pose, from the rear axle.")
+    use_speed: bool = _key(False, "Whether `twist.twist.linear.x` of Odometry is filled in.")
+    on_movement: bool = _key(False, "Poses come only on movement, as from AMCL. Needs `odom`.")
+    latched: bool = _key(False, "Ask for the last pose sent before the start, as AMCL offers.")
+    position_noise: Number = _key(0.02, "Standard deviation, m.", gt=0, le=1)
+    heading_noise: Number = _key(0.02, "Standard deviation, rad.", gt=0, le=1)
+    odom_topic: Topic = _key("odom", "Optional wheel speed, as Odometry.")
+
+
+class Command(Section):
+    topic: Topic = _key("drive", "Where commands go.")
+    type: Literal["ackermann", "curvature", "twist", "twist_stamped"] = _key(
+        "ackermann", "The message type."
+    )
+
+
+class Obstacles(Section):
+    topic: Topic = _key("scan", "Optional LaserScan.")
+    offset: Offset = _key((0.27, 0, 0), "x, y and yaw of the scanner, from the rear axle.")
+    count: Count = _key(4, "How many each car shares; 0 ignores scans.", ge=0, le=16)
+    range: Number = _key(4.0, "Returns beyond this are ignored, m.", gt=0, le=30)
+    mate_radius: Number = _key(0.5, "Returns this near a fleet mate are ignored, m.", gt=0, le=3)
+
+
+class Safety(Section):
+    pose_timeout: Number = _key(0.3, "Longest gap in poses, or in scans once seen, s.", gt=0, le=1)
+    max_pose_jump: Number = _key(0.5, "Largest step in a pose that is believed, m.", gt=0)
+    max_heading_jump: Number = _key(0.7, "The same for its heading, rad.", gt=0)
+    peer_timeout: Number = _key(0.5, "Longest silence of another car, s.", gt=0, le=5)
+    driver_timeout: Number = _key(0.3, "Longest silence of the joystick, s.", gt=0, le=2)
+    max_clock_offset: Number = _key(0.02, "Between any two cars, s.", gt=0, le=0.1)
+    solver_timeout: Number = _key(0.5, "Longest run of fallback plans, s.", gt=0, le=5)
+    max_tracking_error: Number = _key(0.75, "From the car's place in the ideal fleet, m.", gt=0)
+    min_separation: Number = _key(0.6, "Between rear axles, so at least a car's length, m.", ge=0)
+    max_start_distance: Number = _key(2.0, "Of a follower from its slot, to start, m.", gt=0)
+    watchdog_timeout: Number = _key(0.2, "Longest silence of the controller, s.", gt=0, le=1)
+
+
+class Teleop(Section):
+    pad: Literal["joy_node", "game_controller", "f1tenth"] = _key("joy_node", "The button layout.")
+    max_speed: Number = _key(1.6, "At full stick, m/s.", gt=0, le=20)
+    max_steering: Number = _key(0.15, "At full stick, rad. Leave followers some.", gt=0, le=1.2)
+    buttons: dict[Literal["deadman", "formation", "emergency_stop", "reset"], Count] = _key(
+        {}, "Button numbers for `deadman`, `formation`, `emergency_stop`, `reset`, over the pad's."
+    )
+
+    @property
+    def layout(self) -> dict[str, int]:
+        """The number of every button."""
+        return {**_LAYOUTS[self.pad], **{str(name): n for name, n in self.buttons.items()}}
+
+
+class Formation(Section):
+    name: Name = _key(..., "`triangle` and `line` are built in, and need no slots.")
+    slots: list[tuple[Number, Number]] | None = _key(
+        None, "For each follower, metres ahead of and left of the leader."
+    )
+
+
+class Car(Section):
+    name: Name = _key(..., "Also the car's namespace.")
+    model: Code = _key(Code(), "This car's changes to `model`.")
+    localization: Localization = _key(Localization(), "This car's changes to `localization`.")
+    command: Command = _key(Command(), "This car's changes to `command`.")
+
+
+class Fleet(Section):
+    """Everything that all cars must agree on."""
+
+    format_version: Count = _key(FORMAT_VERSION, "The version of this format.", ge=1)
+    cars: list[Car] = _key(
+        ..., "Names, or mappings as below. The first leads.", min_length=1, max_length=MAX_CARS
+    )
+    rate: Number = _key(50, "Ticks a second. Delays are whole ticks.", ge=5, le=200)
+    framework: Literal["onevision", "naive", "local", "constu"] = _key(
+        "onevision", "The algorithm, or one of the paper's baselines."
+    )
+    compile_controller: bool = _key(True, "False runs the controller as plain Python.")
+    formations: list[Formation] = _key(
+        [Formation.model_construct(name=name) for name in BUILT_IN],
+        "Names, or mappings as below. The formation button steps through them.",
+        min_length=1,
+        max_length=16,
+    )
+    delays: DelayTimes = DelayTimes()
+    controller: Code = Code(use=FORMATION)
+    model: Code = Code(use=BICYCLE)
+    planner: Planner = Planner()
+    localization: Localization = Localization()
+    command: Command = Command()
+    obstacles: Obstacles = Obstacles()
+    safety: Safety = Safety()
+    teleop: Teleop = Teleop()
+
+    @field_validator("controller", "model")
+    @classmethod
+    def _built_in_unless_named(cls, code: Code, info: Any) -> Code:
+        default = cls.model_fields[info.field_name].default
+        return code.model_copy(update={"use": code.use or default.use})
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Fleet:
+        for kind, names in (("cars", self.names), ("formations", self.formation_names)):
+            for name in names:
+                if names.count(name) > 1:
+                    raise ValueError(f"{kind}: {name!r} is listed twice")
+        for name, seconds in self.delays:
+            ticks = max(self.ticks(seconds), 1)
+            if abs(seconds * self.rate - ticks) > 0.02:
+                raise ValueError(
+                    f"delays.{name}: {seconds} s is not a whole number of ticks at "
+                    f"{self.rate:g} Hz; the nearest is {ticks / self.rate:.4g}"
+                )
+        for name, seconds in self.safety:
+            if name.endswith("timeout") and self.ticks(seconds) < 2:
+                raise ValueError(f"safety.{name}: {seconds} s is under two ticks")
+        numbers = list(self.teleop.layout.values())
+        if len(set(numbers)) < len(numbers) or not all(0 <= n < 64 for n in numbers):
+            raise ValueError(f"teleop.buttons must be distinct, from 0 to 63: {self.teleop.layout}")
+        if self.ticks(self.planner.horizon) < 1:
+            raise ValueError(f"planner.horizon: {self.planner.horizon} s is under one tick")
+        for formation in self.formations:
+            self._check_slots(formation)
+        return self
+
+    def _check_slots(self, formation: Formation) -> None:
+        where = f"formations: {formation.name!r}"
+        if formation.slots is None and formation.name not in BUILT_IN:
+            raise ValueError(f"{where} needs slots; only {' and '.join(BUILT_IN)} are built in")
+        slots = self.slots(formation)
+        if len(slots) != len(self.cars) - 1:
+            raise ValueError(f"{where} has {len(slots)} slots for {len(self.cars) - 1} followers")
+        for a, b in itertools.combinations([(0.0, 0.0), *slots], 2):
+            if math.dist(a, b) <= self.safety.min_separation:
+                raise ValueError(
+                    f"{where} puts cars at {list(a)} and {list(b)}, within "
+                    f"safety.min_separation ({self.safety.min_separation} m)"
+                )
+
+    @property
+    def names(self) -> list[str]:
+        return [car.name for car in self.cars]
+
+    @property
+    def formation_names(self) -> list[str]:
+        return [formation.name for formation in self.formations]
+
+    @property
+    def period_ns(self) -> int:
+        return round(1e9 / self.rate)
+
+    @property
+    def blind_time(self) -> float:
+        """The oldest that a peer's newest message may be: how long a stop can go unheard."""
+        return max(self.safety.peer_timeout, self.delays.communication + _LATE_MARGIN_S)
+
+    def ticks(self, seconds: float) -> int:
+        """Return the nearest whole number of ticks."""
+        return round(seconds * self.rate)
+
+    def slots(self, formation: Formation) -> Slots:
+        """Return each follower's place in the leader's frame."""
+        if formation.slots is None:
+            return BUILT_IN[formation.name](len(self.cars) - 1)
+        return formation.slots
+
+    def car(self, index: int) -> Car:
+        """Return one car's settings, with the fleet's wherever it has none of its own."""
+        car, merged = self.cars[index], {}
+        for name in ("model", "localization", "command"):
+            own = getattr(car, name).model_dump(exclude_unset=True)
+            if not own.get("use"):
+                merged[name] = getattr(self, name).model_copy(update=own)
+        return car.model_copy(update=merged)

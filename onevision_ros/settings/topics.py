@@ -1,0 +1,61 @@
+"""The names and types of the topics. Relative names are under a car's namespace."""
+
+from onevision_ros.settings.schema import Fleet
+
+HISTORY = "/fleet/history"
+DIAGNOSTICS = "/diagnostics"
+DRIVER = "driver"
+JOY = "joy"
+STATUS = "onevision/status"
+INPUTS = "onevision/inputs"
+INFO = "onevision/info"
+MARKERS = "/fleet/markers"
+GROUND_TRUTH = "ground_truth"
+PLAYBACK = "/playback"
+
+ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
+SCAN_TYPE = "sensor_msgs/msg/LaserScan"
+LOCALIZATION_TYPES = {
+    "odometry": ODOMETRY_TYPE,
+    "pose_stamped": "geometry_msgs/msg/PoseStamped",
+    "pose_with_covariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "localization_2d": "amrl_msgs/msg/Localization2DMsg",
+}
+COMMAND_TYPES = {
+    "ackermann": "ackermann_msgs/msg/AckermannDriveStamped",
+    "curvature": "amrl_msgs/msg/AckermannCurvatureDriveMsg",
+    "twist": "geometry_msgs/msg/Twist",
+    "twist_stamped": "geometry_msgs/msg/TwistStamped",
+}
+TYPES = {
+    HISTORY: "onevision_ros/msg/FleetHistory",
+    DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
+    DRIVER: "onevision_ros/msg/DriverInput",
+    JOY: "sensor_msgs/msg/Joy",
+    STATUS: "onevision_ros/msg/CarStatus",
+    INPUTS: "onevision_ros/msg/CarInputs",
+    INFO: "onevision_ros/msg/RunInfo",
+    MARKERS: "visualization_msgs/msg/MarkerArray",
+    GROUND_TRUTH: ODOMETRY_TYPE,
+}
+
+
+def of_car(car: str, topic: str) -> str:
+    """Return the full name of a topic of a car whose namespace is its name."""
+    return topic if topic.startswith("/") else f"/{car}/{topic}"
+
+
+def in_playback(car: str, topic: str) -> str:
+    """Return where a car's topic is during playback, out of any real car's hearing."""
+    return f"{PLAYBACK}/{car}/{topic.lstrip('/')}"
+
+
+def sensor_topics(fleet: Fleet, index: int) -> dict[str, str]:
+    """Return the types of the topics that a car's controller reads from its own car."""
+    localization = fleet.car(index).localization
+    return {
+        localization.odom_topic: ODOMETRY_TYPE,
+        localization.topic: LOCALIZATION_TYPES[localization.type],
+        fleet.obstacles.topic: SCAN_TYPE,
+        DRIVER: TYPES[DRIVER],
+    }

@@ -1,0 +1,1 @@
+"""The paper's experiments: exact delays, and no message lost."""
