@@ -1,0 +1,26 @@
+# F1TENTH (RoboRacer) cars with their particle filter. Written from those projects' source, and
+# not yet run on a car. Topics are relative to each car's namespace: see docs/real-cars.md.
+format_version: 1
+
+cars: [car0, car1, car2]
+
+model:
+  wheelbase: 0.33
+  max_steering: 0.34
+  max_speed: 2.5
+
+localization:
+  topic: pf/pose/odom
+  type: odometry
+  offset: [0.27, 0, 0]  # the filter reports the laser's pose
+  use_speed: true
+
+command:
+  topic: drive
+  type: ackermann
+
+obstacles:
+  offset: [0.27, 0, 0]
+
+teleop:
+  pad: f1tenth

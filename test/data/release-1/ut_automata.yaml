@@ -1,0 +1,20 @@
+# UT AUTOmata cars with EnML. Written from those projects' source, and not yet run on a car.
+# Topics are relative to each car's namespace: see docs/real-cars.md.
+format_version: 1
+
+cars: [car0, car1, car2]
+
+model:
+  wheelbase: 0.324
+  max_acceleration: 6
+  max_speed: 2.5
+
+localization:
+  topic: localization
+  type: localization_2d
+
+command:
+  topic: ackermann_curvature_drive
+  type: curvature
+
+# Measure obstacles.offset, the scanner's place, on your car.
