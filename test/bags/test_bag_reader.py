@@ -161,11 +161,11 @@ def test_a_cut_file_gives_its_beginning(tmp_path, kind):
     assert "cut short" in " ".join(bag.notes)
 
 
-def test_a_corrupt_database_page_costs_little_more_than_its_own_messages(tmp_path):
+def test_corrupt_database_pages_cost_little_more_than_their_own_messages(tmp_path):
     file = write_ros2(tmp_path / "bag")
     data = bytearray(file.read_bytes())
     page = len(data) // 2 // 4096 * 4096
-    data[page : page + 4096] = bytes(4096)
+    data[page : page + 3 * 4096] = bytes(3 * 4096)
     file.write_bytes(data)
     bag = Bag(file)
     read = xs(bag)

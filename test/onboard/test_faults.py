@@ -214,7 +214,7 @@ def test_messages_that_keep_coming_but_far_too_late_stop_the_fleet():
 
     def throttle(inputs):  # lets half of them through, and queues the rest
         queue.extend(message for _, message in inputs.messages)
-        inputs.messages = [(inputs.now_ns, queue.pop(0))]
+        inputs.messages = [(rig.offline.now_ns, queue.pop(0))]
 
     rig.cars[1].tamper = throttle
     rig.until(rig.all_stopped, 2)

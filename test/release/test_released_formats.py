@@ -18,8 +18,10 @@ def test_a_stored_fleet_file_and_bag_open_whole(folder, onevision):
     for key, stored in json.loads((folder / "figures.json").read_text()).items():
         if key == "cars":
             assert all(result[key][car].items() >= stored[car].items() for car in stored)
-        else:
+        elif isinstance(stored, float):
             assert result[key] == pytest.approx(stored, rel=1e-9), key
+        else:
+            assert result[key] == stored, key
     replayed = onevision.json("replay", folder / "bag")
     assert replayed["notes"] == []
     assert replayed["steps"] == result["ticks"] + result["ticks_at_rest"]
