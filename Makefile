@@ -21,7 +21,7 @@ AND_MARKS = $(if $(MARKS), and ($(MARKS)))
 # pytest exits 5 when it selects nothing, which a narrowed run may do in one of its two halves.
 ALLOW_EMPTY = $(if $(ARGS)$(MARKS),|| [ $$? -eq 5 ])
 
-.PHONY: venv demo test test-install lint format
+.PHONY: venv demo test test-install campaign lint format
 .NOTPARALLEL:
 
 venv: $(INSTALLED)
@@ -49,6 +49,9 @@ test: venv
 
 test-install: venv
 	$(PYTEST) -m install
+
+campaign: venv
+	@OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tools.campaign $(ARGS)
 
 lint: venv
 	$(BIN)/ruff check .

@@ -24,3 +24,5 @@ obstacles:
 
 teleop:
   pad: f1tenth
+  start_centred: true
+  max_hold: 10  # a pad that is out of range may repeat its last message for ever

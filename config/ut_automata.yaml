@@ -17,4 +17,8 @@ command:
   topic: ackermann_curvature_drive
   type: curvature
 
+teleop:
+  start_centred: true
+  max_hold: 10  # a pad that is out of range may repeat its last message for ever
+
 # Measure obstacles.offset, the scanner's place, on your car.

@@ -21,6 +21,9 @@ _SCRATCH = tempfile.TemporaryDirectory(prefix="onevision-playback-")
 def _actions(bag, fleet_config, time_scale):
     bags = [os.path.abspath(os.path.expanduser(path)) for path in bag.split(os.pathsep)]
     fleet = load_fleet(fleet_config) if fleet_config else Recording(bags).runnable_fleet()
+    # The player presses the deadman when the recorded fleet drove, with the stick as it then was.
+    teleop = fleet.teleop.model_copy(update={"start_centred": False})
+    fleet = fleet.model_copy(update={"teleop": teleop})
     file = Path(_SCRATCH.name, "fleet.yaml")
     file.write_text(dump_fleet(fleet))
     *controllers, player = roster.playback_nodes(

@@ -20,3 +20,6 @@ bool shutdown
 bool solver_gave_up      # IPOPT failed or was late, which a replay cannot know by itself
 float64 speed
 float64 steering
+
+# Since format 2.
+float64[] scan_angles    # of the scan's first and last beam

@@ -2,12 +2,12 @@
 string car
 int64 stamp_ns
 uint8 state              # 0 waiting, 1 ready, 2 driving, 3 emergency
-string reason            # a short fixed name, empty while driving
+string reason            # a short fixed name, empty while driving freely
 string detail            # the same for a person
 uint32 run
 int64 start_tick         # when the run's central controller starts
 float64[] estimate       # the model's state at the stamp minus the observation delay, empty if unknown
-float32[] observation    # at the same time: speed, steering, formation, obstacle x..., obstacle y...
+float32[] observation    # the stick now (speed, steering, formation), then obstacle x..., obstacle y...
 float64 speed            # the command issued, which acts after the actuation delay
 float64 steering
 float32 tracking_error_m
@@ -21,3 +21,8 @@ uint32 dropped_messages
 float32[] peer_latency_s # for each car in the fleet file, NaN for this car and where unknown
 float32[] peer_loss
 float32[] peer_clock_offset_s
+
+# Since format 2.
+float64 speed_override   # the command issued, minus the one that the planner asked for
+float64 steering_override
+uint32 held_ticks        # on which the shield changed the command

@@ -9,9 +9,9 @@ int64 stamp_ns
 
 # Read on arrival.
 uint8 state              # 0 waiting, 1 ready, 2 driving, 3 emergency
-string reason            # why the car is not driving
+string reason            # why the car is not driving, or is held
 uint32 run               # the run that it drives in, or last drove in
-uint32 latch             # counts emergency stops and resets, so odd means latched
+uint32 latch             # odd means latched
 float64[] estimate       # its state at the stamp minus the observation delay, empty if unknown
 float32[] lags           # for each car, the least recent arrival time minus stamp, in seconds
 
@@ -21,3 +21,12 @@ int64 start_tick         # when the run's central controller starts
 int64 checkpoint_tick
 float64[] checkpoint     # leader only: the ideal fleet's states, then the controller's memory
 float32[] checkpoint_observations
+
+# Since format 2. Read on arrival.
+uint64[] stop_sources    # who has ever pressed emergency stop
+uint32[] stop_counts     # for each: how often, and how many of those have been reset
+string held_by           # a car's name or "an obstacle", while this car is held
+float32[] intent         # its state and command when the command acts: see onboard/safety/reach.py
+uint8[] border_sides     # for each car after it in the fleet file, the direction of their border
+float32[] border_places  # and how far along that direction it lies
+uint32[] borders_kept    # for each car before it, the sequence plus one of the border that it keeps to

@@ -10,7 +10,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from onevision_ros.errors import InputError
-from onevision_ros.resources import share_path
+from onevision_ros.onboard.link.codec import own_types
 
 _CAR_TYPES = {
     "ackermann_msgs/msg/AckermannDrive": (
@@ -46,9 +46,7 @@ def typestore() -> Typestore:
     The standard ones are Humble's: later distributions embed definitions in their bags.
     """
     texts = {name: "\n".join(lines) + "\n" for name, lines in _CAR_TYPES.items()}
-    for path in sorted(share_path("msg").glob("*.msg")):
-        texts[f"onevision_ros/msg/{path.stem}"] = path.read_text(encoding="utf-8")
-    types = {}
+    types = {name: each for name, each in own_types().fielddefs.items() if "onevision" in name}
     for name, text in texts.items():
         types.update(get_types_from_msg(text, name))
     store = get_typestore(Stores.ROS2_HUMBLE)

@@ -19,6 +19,7 @@ from onevision_ros.bags.files import find_files, open_storage
 from onevision_ros.bags.message_types import full_type_name, typestore
 from onevision_ros.bags.storage import ZSTD_MAGIC, Channel, Storage, inflate, printable
 from onevision_ros.errors import InputError
+from onevision_ros.onboard.link.codec import own_types
 
 _UNDECODABLE = (SerdeError, ValueError, IndexError, AssertionError, OverflowError, struct.error)
 _MAX_NOTES_PER_FILE = 10
@@ -146,4 +147,11 @@ def _convert(
         raise ValueError("no definition")
     if channel.encoding == "ros1":
         data = bytes(store.ros1_to_cdr(data, name))
-    return store.deserialize_cdr(data, name) if decode else data
+    try:
+        return store.deserialize_cdr(data, name) if decode else data
+    except _UNDECODABLE:
+        if store is not typestore() or not name.startswith("onevision_ros/"):
+            raise
+        return own_types(format_1=True).deserialize_cdr(
+            data, name
+        )  # from a bag with no definitions

@@ -12,14 +12,14 @@ from onevision_ros.bags.reader import Bag
 from onevision_ros.bags.storage import printable
 from onevision_ros.cars.observation import observation_fields
 from onevision_ros.errors import InputError
-from onevision_ros.onboard.link.messages import CarStatus
+from onevision_ros.onboard.link.messages import CarStatus, from_message
 from onevision_ros.onboard.records import BAG_VERSION
 from onevision_ros.settings import topics
 from onevision_ros.settings.fleet_file import as_data, code_sections, parse_fleet
-from onevision_ros.settings.schema import BICYCLE, FORMATION, Fleet
-from onevision_ros.sim.tracks import Track
+from onevision_ros.settings.schema import BICYCLE, CONVOY, FORMATION, Fleet
+from onevision_ros.sim.tracks import Run, Track, runs
 
-_BUILT_IN = ("", BICYCLE, FORMATION, "onevision_ros.cars.convoy:convoy")
+_BUILT_IN = ("", BICYCLE, FORMATION, CONVOY)
 PathLike = str | os.PathLike[str]
 
 
@@ -47,6 +47,7 @@ class Recording:
 
     Attributes:
         recorded_fleet: The fleet file in the bags, if they have one.
+        version: The format of the bags.
         fleet: The one that was given, or else the recorded one.
     """
 
@@ -61,11 +62,17 @@ class Recording:
         infos = [info for bag in self.bags for info in _first(bag, topics.INFO)]
         if len({info.fingerprint for info in infos}) > 1:
             self.note("The cars ran different fleet files; the first bag's is used.")
+        self.version = infos[0].format_version if infos else self._version_by_status()
         self.recorded_fleet = self.fleet_in(infos[0]) if infos else None
         fleet = given or self.recorded_fleet
         if fleet is None:
-            raise InputError(f"{self.bags[0].path} holds no fleet file: give one with --config")
+            problem = f"{self.bags[0].path} holds no fleet file: give one with --config."
+            raise InputError(" ".join([problem, *self.notes[:5]]))
         self.fleet = fleet
+
+    def _version_by_status(self) -> int:
+        first = next(self.messages(topics.STATUS), None)
+        return BAG_VERSION if hasattr(first, "held_ticks") else 1
 
     @property
     def paths(self) -> list[Path]:
@@ -99,15 +106,20 @@ class Recording:
             if wanted := [name for kind in kinds for name in topics_of_kind(bag, kind)]:
                 yield from (message for _, _, message in bag.messages(wanted))
 
+    def runs(self, tracks: Sequence[Track]) -> list[Run]:
+        """Return the runs in ``tracks``, as the release that recorded them ran."""
+        return list(runs(self.fleet, tracks, stick_acts_late=self.version > 1))
+
     def tracks(self) -> list[Track]:
         """Return each car's track: from its status, or else from what the others heard of it."""
         fleet = self.fleet
         tracks = {name: Track(name, fleet.period_ns) for name in fleet.names}
         for status in self.messages(topics.STATUS):
+            is_old = not hasattr(status, "held_ticks")
             if status.car not in tracks:
                 self.note(f"{status.car[:40]!r} is not in the fleet file, and was left out.")
             elif (last := tracks[status.car].last) is None or not _same_step(last, status):
-                tracks[status.car].add(status)
+                tracks[status.car].add(from_message(CarStatus, status) if is_old else status)
         missing = {name for name, track in tracks.items() if track.last is None}
         width = len(observation_fields(fleet.obstacles.count))
         for message in self.messages(topics.HISTORY) if missing else ():

@@ -77,9 +77,9 @@ def time_parts(fleet: Fleet, inputs: list[Inputs]) -> dict[str, float]:
     def prepare(runtime: Runtime) -> Callable[[bool], None]:
         this_step: dict[str, float] = defaultdict(float)
 
-        def timed(part: str, method: Callable[..., Any], *args: Any) -> Any:
+        def timed(part: str, method: Callable[..., Any], *args: Any, **more: Any) -> Any:
             began = time.perf_counter()
-            result = method(*args)
+            result = method(*args, **more)
             this_step[part] += time.perf_counter() - began
             return result
 
@@ -96,7 +96,8 @@ def time_parts(fleet: Fleet, inputs: list[Inputs]) -> dict[str, float]:
             watch("prediction", runtime.onevision, "forward_prediction")
             watch("planning", runtime.onevision, "local_planning")
         watch("gate", runtime.gate, "update")
-        watch("gate", runtime.peers, "fault")
+        watch("gate", runtime.obedience, "update", "issue")
+        watch("shield", runtime.shield, "step", "announce")
 
         def on_step(driving: bool) -> None:
             for part, seconds in this_step.items():

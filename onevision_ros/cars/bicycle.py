@@ -53,8 +53,18 @@ def bicycle(
     max_speed: float = 2.5,
     max_reverse_speed: float = 1.0,
     max_steering: float = 0.34,
+    width: float = 0.3,
+    front_overhang: float = 0.11,
+    rear_overhang: float = 0.11,
+    braking: float | None = None,
 ) -> Robot:
-    """Return the model of a car, in SI units. The wheels stand at the command plus the bias."""
+    """Return the model of a car, in SI units. The wheels stand at the command plus the bias.
+
+    Args:
+        front_overhang, rear_overhang: How far the body reaches past each axle.
+        braking: The deceleration that a zero command is sure to give. By default it is 70% of
+            ``max_acceleration``.
+    """
     motion = {
         "wheelbase": wheelbase,
         "steering_bias": steering_bias,
@@ -63,11 +73,14 @@ def bicycle(
         "max_acceleration": max_acceleration,
     }
     limits = {"max_speed": max_speed, "max_reverse_speed": max_reverse_speed}
-    parameters = {**motion, **limits, "max_steering": max_steering}
+    body = {"width": width, "front_overhang": front_overhang, "rear_overhang": rear_overhang}
+    parameters = {**motion, **limits, "max_steering": max_steering, **body}
+    if braking is not None:
+        parameters["braking"] = braking
     for name, value in parameters.items():
         if isinstance(value, bool) or not isinstance(value, (int, float)):
             raise InputError(f"{name} must be a number, not {value!r}")
-        may_be_zero = name == "max_reverse_speed" and value == 0
+        may_be_zero = name.endswith(("reverse_speed", "overhang")) and value == 0
         if name != "steering_bias" and not (0 < value < math.inf or may_be_zero):
             raise InputError(f"{name} must be above zero, not {value!r}")
     if not max_steering + abs(steering_bias) < 1.2:

@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 
 from onevision_ros.cars.avoidance import brake, in_frame, ramp, soft_limit
-from onevision_ros.cars.formation import geometry, lead, steering_for
+from onevision_ros.cars.leading import (
+    catching_up,
+    geometry,
+    paced,
+    patience,
+    sharpest_curve,
+    speed_to_match,
+    steering_for,
+    urge,
+)
 from onevision_ros.cars.observation import obstacles
 from onevision_ros.core.central import memory
 
@@ -37,7 +46,7 @@ def _trail_near(point: Any, trail: Any, spacing: float) -> tuple[Any, Any, Any]:
     return (weights * down).sum(), (weights * right).sum(), np.arctan2(dy, dx)
 
 
-@memory(started=0.0, trail=np.zeros((_CRUMBS, 2)), integral=np.zeros)
+@memory(started=0.0, speed=0.0, lag=0.0, trail=np.zeros((_CRUMBS, 2)), integral=np.zeros)
 def convoy(
     states: Any,
     observations: Any,
@@ -54,20 +63,26 @@ def convoy(
 ) -> list[Any]:
     """Keep each car ``gap`` metres behind the one before it, measured along the leader's path."""
     spacing = (gap * (len(states) - 1) + 1) / (_CRUMBS - 1)
-    leader = states[0]
+    leader, driver = states[0], observations[0]
     _extend_trail(memory, leader, spacing)
-    speed, steering = lead(leader, observations[0], t, robots[0], _STOP_DISTANCE)
-    speed = np.maximum(speed, 0)
-    commands, integral = [(speed, steering)], [0.0]
+    stick, most = np.maximum(driver.speed, 0), sharpest_curve(robots)
+    speed = paced(memory.speed, stick * patience(memory.lag), 1.0, robots, dt)
+    memory.speed = speed = brake(speed, leader, obstacles(driver), _STOP_DISTANCE)
+    curvature = np.clip(np.tan(driver.steering) / geometry(robots[0])[0], -most, most)
+    commands, integral = [(speed, steering_for(curvature, *geometry(robots[0])))], [0.0]
+    eagerness, memory.lag = urge(stick, speed), 0.0
     place = -np.hypot(leader.x - memory.trail[0, 0], leader.y - memory.trail[0, 1])
+    head = place
     for i in range(1, len(states)):
         car, ahead_place = states[i], place
         here = np.array([car.x, car.y])
         place, right, course = _trail_near(here, memory.trail, spacing)
         error = place - ahead_place - gap
-        integral.append(np.clip(memory.integral[i] + error * dt, -0.5, 0.5))
+        memory.lag = np.maximum(memory.lag, place - head - i * gap)
+        integral.append(np.clip(memory.integral[i] + eagerness * error * dt, -0.5, 0.5))
         pid = kp * error + ki * integral[i] + kd * (states[i - 1].speed - car.speed)
-        speed = np.maximum(speed + ramp(t, 0, 1.5) * soft_limit(pid, 0.8), 0)
+        speed = speed_to_match(speed, states[i - 1].speed)
+        speed = np.maximum(speed + eagerness * ramp(t, 0, 1.5) * catching_up(pid, 0.8), 0)
         speed = brake(speed, car, obstacles(observations[i]), _STOP_DISTANCE)
 
         # Pure pursuit of the point on the trail that is a lookahead further on.

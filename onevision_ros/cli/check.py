@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "controller_is_compiled": ideal_fleet_of(problem).is_traced,
         "buttons": fleet.teleop.layout,
         "leader_message_bytes": size,
-        "warnings": warnings(fleet, size),
+        "warnings": warnings(fleet, problem.robots, size),
     }
     return {**resolved(fleet), "derived": derived}
 

@@ -13,12 +13,12 @@ from onevision_ros.errors import InputError
 from onevision_ros.evaluation.output import bag_folder, output_folder, write_csv
 from onevision_ros.evaluation.redrive import command_difference, scenario_from
 from onevision_ros.evaluation.replay import Step, replay, same_settings
+from onevision_ros.onboard.records import BAG_VERSION
 from onevision_ros.settings.fleet_file import changed, load_fleet
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.drives import drive
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.scoring import score
-from onevision_ros.sim.tracks import runs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,7 +53,7 @@ def _exactly(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
 
 def _simulated(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
     recorded = recording.fleet
-    found = list(runs(recorded, recording.tracks()))
+    found = recording.runs(recording.tracks())
     if not found:
         raise InputError(f"the bag holds no driving to simulate. {' '.join(recording.notes)}")
     run = max(found, key=lambda each: len(each.ticks))
@@ -72,6 +72,7 @@ def _simulated(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
         difference = command_difference(run, driven.runs[0], fleet.rate / recorded.rate)
     return {
         "simulated": True,
+        "steps": 0,
         "max_command_difference": difference,
         "recorded_deviation_rms_m": score(recorded, None, [run], [run.poses])["deviation_rms_m"],
         **driven.figures(),
@@ -86,11 +87,13 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     fleet = changed(recording.runnable_fleet(trust=args.trust), framework=args.framework)
     recording.fleet = recording.recorded_fleet or recording.fleet
     out = output_folder(args.out, "replay", inputs=recording.paths) if args.out else None
-    way = (
-        _exactly
-        if fleet == recording.fleet or same_settings(fleet, recording.fleet)
-        else _simulated
-    )
+    if is_old := recording.version < BAG_VERSION:
+        recording.note(
+            f"This bag has format {recording.version}, from an earlier release. Its commands can "
+            "no longer be replayed exactly, so its driver's input was driven in simulation."
+        )
+    is_same = fleet == recording.fleet or same_settings(fleet, recording.fleet)
+    way = _exactly if is_same and not is_old else _simulated
     return {"framework": fleet.framework, **way(recording, fleet, out), "notes": recording.notes}
 
 

@@ -38,7 +38,7 @@ class Anchor:
         self._start_tick = start_tick
 
     def add(self, robot: int, last: int, rows: Array) -> None:
-        """Take one robot's news for the ticks up to ``last``."""
+        """Take one robot's news for the ticks up to ``last``. Robot -1 is the operator."""
         span = self._spans[robot]
         if self._newest.get(robot) == last - 1 and last > self._valid and last >= self.news.oldest:
             row = self.news.row(last)

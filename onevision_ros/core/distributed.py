@@ -30,16 +30,21 @@ class Framework(ABC):
         self._own_delay = delays.observation + delays.actuation
         self._self_roller = self.dynamics.roller(self._own_delay)
         self._acting = TickTable(len(robot.command), keep=self._own_delay + 2)
+        self._asked = TickTable(len(robot.command), keep=self._own_delay + 2)
+        self._estimate: Array | None = None  # of this tick
         self._held = np.clip(np.zeros(len(robot.command)), robot.lower, robot.upper)
 
     def reset(self) -> None:
         """Forget the past, after a jump of the clock."""
         self._acting.clear()
+        self._asked.clear()
 
     def measure(self, tick: int, state: Array, observation: Array) -> None:
         """Begin ``tick`` with the state and observation of one observation delay ago."""
         self.tick, self.state, self.observation = tick, state, observation
+        self._estimate = None
         self._acting.extend(tick + self.delays.actuation)
+        self._asked.extend(tick + self.delays.actuation)
 
     def start(self, fleet: Array, *, tick: int, start_tick: int) -> None:
         """Begin a run from the fleet vector at ``tick``; t is zero at ``start_tick``."""
@@ -47,8 +52,11 @@ class Framework(ABC):
 
     def self_state_estimation(self) -> Array:
         """Step 2 of the paper: roll the measurement on to when a new command would act."""
-        first = self.tick - self.delays.observation
-        return self._self_roller(self.state, self._acting.rows(first, first + self._own_delay - 1))
+        if self._estimate is None:
+            first = self.tick - self.delays.observation
+            acting = self._acting.rows(first, first + self._own_delay - 1)
+            self._estimate = self._self_roller(self.state, acting)
+        return self._estimate
 
     def command(self) -> Array:
         """Return the command that should act one actuation delay from now."""
@@ -56,9 +64,10 @@ class Framework(ABC):
         self._held = self._decide(due=due)
         return self._held
 
-    def issue(self, command: Array) -> None:
-        """Record the command that was really sent, after limits and any safety gate."""
+    def issue(self, command: Array, *, asked: Array | None = None) -> None:
+        """Record the command that was really sent, and the one that it overrode, if any."""
         self._acting.row(self.tick + self.delays.actuation)[:] = command
+        self._asked.row(self.tick + self.delays.actuation)[:] = command if asked is None else asked
 
     @abstractmethod
     def _decide(self, *, due: bool) -> Array:

@@ -19,12 +19,14 @@ class IdealFleet:
     A tick consumes one row of *news*. For each robot it holds a flag that says the robot was
     heard from, the disturbance that leads into the next tick, and the next observation. A row of
     zeros is no news: the models alone decide. Before t = 0 commands are zero and memory rests.
+    An operator's input is news of its own, after the robots': a flag, and the values.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.controller = controller = CentralController(problem)
-        self.news = spans(1 + len(r.state) + len(r.observation) for r in problem.robots)
+        sizes = [len(robot.state) + len(robot.observation) for robot in problem.robots]
+        self.news = spans(1 + size for size in (*sizes, problem.operator_fields))
         self.news_size = self.news[-1].stop
         self.command_size = controller.commands[-1].stop
         fleet, news = ca.SX.sym("fleet", controller.size), ca.SX.sym("news", self.news_size)
@@ -53,6 +55,11 @@ class IdealFleet:
                 expected = dynamics.observe(fleet[layout.observations[index]])
                 observations.append(ca.if_else(heard, observed, expected))
             commands.append(command)
+        if count := self.problem.operator_fields:
+            heard, given = ca.vertsplit(news[self.news[-1]], [0, 1, 1 + count])
+            observations[0][:count] = ca.if_else(
+                heard, given, fleet[layout.observations[0]][:count]
+            )
         if len(layout.initial_memory):
             states.append(ca.if_else(t >= 0, decision[self.command_size :], fleet[layout.memory]))
         return [ca.densify(ca.vertcat(*states, *observations)), ca.densify(ca.vertcat(*commands))]

@@ -38,7 +38,7 @@ class OneVision(Framework):
         self._lead = delays.observation + delays.communication + delays.actuation
         ticks = self._lead + problem.horizon * problem.command_every
         self.prediction = Rollout(self.ideal, ticks)
-        keep = 2 * delays.communication + problem.command_every + patience + 2
+        keep = delays.communication + self._lead + problem.command_every + patience + 2
         self.anchor = Anchor(self.ideal, keep=keep)
         self.error = np.zeros(len(self.robot.state))
         self._one_tick = self.dynamics.roller(1)
@@ -50,20 +50,28 @@ class OneVision(Framework):
         """The last tick of which every robot's news is due."""
         return self.tick - self.delays.observation - self.delays.communication
 
+    @property
+    def ideal_commands(self) -> Array:
+        """This robot's commands in the last prediction, from when a new command would act."""
+        return self.prediction.commands[self._lead :, self.layout.commands[self.index]]
+
     def measure(self, tick: int, state: Array, observation: Array) -> None:
-        """Also measure the disturbance: what the model missed under the command that acted."""
+        """Also measure the disturbance: what the model missed under the command asked for.
+
+        So an override is a disturbance too, and the ideal fleet is held back with the real one.
+        """
         previous, size = self.state, len(state)
         super().measure(tick, state, observation)
         measured = tick - self.delays.observation
         if self._measured_tick == measured - 1:
-            expected = self._one_tick(previous, self._acting.row(measured - 1))
+            expected = self._one_tick(previous, self._asked.row(measured - 1))
             self._row[0, :size] = self.robot.difference(state, expected)
         else:
             self._row[0, :size] = 0
         self._row[0, size:] = observation
         self._measured_tick = measured
-        self.anchor.extend(measured)
-        self.anchor.add(self.index, measured, self._row)
+        self.anchor.extend(tick + self.delays.actuation)
+        self.receive(self.index, tick, self._row)
 
     def reset(self) -> None:
         super().reset()
@@ -80,17 +88,20 @@ class OneVision(Framework):
 
     def receive(self, sender: int, sent_tick: int, rows: Array) -> None:
         self.anchor.add(sender, sent_tick - self.delays.observation, rows)
+        if sender == 0 and (count := self.problem.operator_fields):
+            first = len(self.problem.robots[0].state)
+            self.anchor.add(-1, sent_tick + self.delays.actuation, rows[:, first : first + count])
 
     def forward_prediction(self) -> tuple[Array, Array]:
         """Step 1 of the paper: roll the ideal fleet on from the anchor, with this robot's news.
 
         Returns this robot's ideal states and commands from when a new command would act.
         """
-        tick, newer = self.anchor_tick, self.delays.communication
+        tick, newer = self.anchor_tick, self._lead
         self.prediction.news[:newer] = self.anchor.news.rows(tick + 1, tick + newer)
         self.prediction(self.anchor.at(tick), tick - self.start_tick)
         states = self.prediction.fleets[self._lead - 1 :, self.layout.states[self.index]]
-        return states, self.prediction.commands[self._lead :, self.layout.commands[self.index]]
+        return states, self.ideal_commands
 
     def local_planning(self, estimate: Array, states: Array, commands: Array) -> Array:
         """Step 3 of the paper: the first command of the plan with the least regret."""

@@ -122,6 +122,8 @@ class Problem:
         horizon: How many commands the planner looks ahead.
         command_every: How many ticks each command is held for.
         compile_controller: False runs the controller as plain Python, for a debugger.
+        operator_fields: How many of the first robot's observations, from the first, a person sets.
+            The ideal fleet takes those when a command that follows from them would act.
     """
 
     robots: Sequence[Robot]
@@ -132,6 +134,7 @@ class Problem:
     horizon: int = 20
     command_every: int = 1
     compile_controller: bool = True
+    operator_fields: int = 0
 
     def __post_init__(self) -> None:
         if not self.robots:

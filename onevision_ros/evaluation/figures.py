@@ -9,11 +9,12 @@ import numpy as np
 from onevision_ros.bags.recording import Recording
 from onevision_ros.core.problem import Array, Problem
 from onevision_ros.errors import InputError
+from onevision_ros.evaluation.format_1 import as_it_ran
 from onevision_ros.settings.assembly import problem_of
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.metrics import separations
 from onevision_ros.sim.scoring import score
-from onevision_ros.sim.tracks import COUNTERS, Run, Track, first_stops, runs
+from onevision_ros.sim.tracks import COUNTERS, Run, Track, first_stops
 
 WANTED_STOPS = ("deadman", "shutdown")
 _NEAR_S = 0.1  # a status stands for the ticks this near it
@@ -70,7 +71,8 @@ def _car_figures(track: Track) -> dict[str, Any]:
 def _problem(recording: Recording, found: list[Run], trust: bool) -> Problem | None:
     """Return the problem if the regret can be computed, and otherwise note why not."""
     try:
-        problem = problem_of(recording.runnable_fleet(trust=trust))
+        fleet = recording.runnable_fleet(trust=trust)
+        problem = problem_of(as_it_ran(fleet) if recording.version == 1 else fleet)
     except InputError as error:
         recording.note(f"No regret: {error}.")
         return None
@@ -101,7 +103,7 @@ def _note_gaps(recording: Recording, tracks: list[Track]) -> None:
 def evaluate(recording: Recording, *, trust: bool = False) -> Evaluation:
     """Measure a drive. What cannot be measured is NaN, with a note that says why."""
     fleet, tracks = recording.fleet, recording.tracks()
-    found = list(runs(fleet, tracks))
+    found = recording.runs(tracks)
     if not found:
         states = [f"{t.car}: {t.last.reason or 'driving'}" for t in tracks if t.last]
         recording.note(
@@ -120,6 +122,7 @@ def evaluate(recording: Recording, *, trust: bool = False) -> Evaluation:
         **score(fleet, _problem(recording, found, trust), found, [run.poses for run in found]),
         "min_separation_m": _statistic(separations(poses), 0),
         **{name: sum(car[name] for car in cars.values()) for name in COUNTERS},
+        "held_s": sum(car["held_ticks"] for car in cars.values()) / fleet.rate,
         "cars": cars,
         "stops": [
             {

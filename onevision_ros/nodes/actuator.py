@@ -10,6 +10,8 @@ from onevision_ros.onboard.ros_fields import command_fields
 from onevision_ros.settings import topics
 from onevision_ros.settings.schema import Command
 
+_REPEAT_S, _LONGEST_STOP_S = 0.05, 3.0  # ros2 launch allows a process five seconds to end
+
 
 class Actuator:
     """Publishes speed and steering in the car's message type."""
@@ -22,8 +24,11 @@ class Actuator:
     def send(self, stamp_ns: int, speed: float, steering: float) -> None:
         self._outlet.send(command_fields(self._kind, stamp_ns, speed, steering, self._wheelbase))
 
-    def stop_for_good(self) -> None:
-        """Send zero, and see that it has gone out before the process ends."""
+    def stop_for_good(self, steering: float, rolling_s: float) -> None:
+        """Brake with ``steering`` held, then send zero, and see that it has gone out."""
+        for _ in range(round(min(rolling_s, _LONGEST_STOP_S) / _REPEAT_S) if steering else 0):
+            self.send(self._process.now_ns(), 0.0, steering)
+            time.sleep(_REPEAT_S)
         for _ in range(3):
             self.send(self._process.now_ns(), 0.0, 0.0)
             time.sleep(0.01)

@@ -11,7 +11,8 @@ from onevision_ros.onboard.ros_fields import Fields, header, placement
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.metrics import slot_positions
 
-_LEVELS = {State.DRIVING: 0, State.READY: 0, State.WAITING: 1, State.EMERGENCY: 2}
+_OK, _WARN, _ERROR = range(3)
+_LEVELS = {State.DRIVING: _OK, State.READY: _OK, State.WAITING: _WARN, State.EMERGENCY: _ERROR}
 _ARROW, _LINE_STRIP, _SPHERE_LIST, _TEXT = 0, 4, 7, 9
 _DELETE = 2
 
@@ -37,6 +38,7 @@ def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
         "solver_fallbacks",
         "dropped_inputs",
         "dropped_messages",
+        "held_ticks",
     ]:
         values[name] = str(getattr(status, name))
     for i, peer in enumerate(fleet.names):
@@ -44,8 +46,9 @@ def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
             values[f"{peer}.latency_ms"] = f"{1e3 * status.peer_latency_s[i]:.1f}"
             values[f"{peer}.loss"] = f"{status.peer_loss[i]:.2f}"
             values[f"{peer}.clock_offset_ms"] = f"{1e3 * status.peer_clock_offset_s[i]:.1f}"
+    is_hindered = status.state == State.DRIVING and status.reason
     entry = {
-        "level": bytes([_LEVELS[State(status.state)]]),
+        "level": bytes([_WARN if is_hindered else _LEVELS[State(status.state)]]),
         "name": f"onevision: {status.car}",
         "hardware_id": status.car,
         "message": describe(status),

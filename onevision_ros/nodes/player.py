@@ -14,7 +14,8 @@ from onevision_ros.bags.reader import Bag
 from onevision_ros.errors import InputError
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Outlet, fill, latched, message_class, reliable
-from onevision_ros.onboard.link.messages import State
+from onevision_ros.onboard.link.codec import decode
+from onevision_ros.onboard.link.messages import CarStatus, DriverInput, State, as_fields
 from onevision_ros.onboard.ros_fields import time_fields
 from onevision_ros.settings import topics
 from onevision_ros.settings.schema import Fleet
@@ -83,12 +84,16 @@ class _Player:
             if self._process.stopping:
                 return
             if topic == self._status:
-                driving = self._decode(topic, data).state == State.DRIVING
+                status = decode(bytes(data), CarStatus)
+                driving = status is not None and status.state == State.DRIVING
             elif topic == self._driver:
                 # The live fleet must start when the recorded one did, not as soon as it could.
-                controls = self._decode(topic, data)
-                controls.deadman = controls.deadman and driving
-                self._outlets[topic].publisher.publish(controls)
+                if was := decode(bytes(data), DriverInput):
+                    held = was.deadman and driving
+                    now = DriverInput(
+                        was.speed, was.steering, was.formation, held, was.emergency_stop, was.reset
+                    )
+                    self._outlets[topic].send(as_fields(now))
             else:
                 self._outlets[topic].publisher.publish(bytes(data))
         self._process.log.info("the bag has ended")

@@ -68,9 +68,9 @@ def simulate(process: Process) -> None:
         raise InputError("duration must be zero or more, and time_scale above zero")
     models = robots_of(fleet)
     wheelbases = [model.parameters["wheelbase"] for model in models]
-    operator = None
+    operator, seed = None, process.parameter("seed", 0)
     if process.parameter("scripted", True):
-        operator = _Operator(process, fleet, Driver(fleet, scenario, wheelbases[0]), duration)
+        operator = _Operator(process, fleet, Driver(fleet, scenario, wheelbases[0], seed), duration)
     cars = [fleet.car(index) for index in range(len(models))]
     commands = [
         Inbox(
@@ -90,7 +90,7 @@ def simulate(process: Process) -> None:
         outlets[topic].send(fields)
 
     start_ns = joy_due_ns = truth_due_ns = 10**9 if process.on_sim_time else process.now_ns()
-    world = World(fleet, models, scenario, now_ns=start_ns, seed=process.parameter("seed", 0))
+    world = World(fleet, models, scenario, now_ns=start_ns, seed=seed)
     step_ns = fleet.period_ns // 2  # of simulated time
     times = process.ticks(fleet.period_ns, phase_ns=fleet.period_ns * 3 // 4)
     for now_ns in _own_clock(process, start_ns, step_ns, speed) if process.on_sim_time else times:

@@ -7,6 +7,7 @@ from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Outlet, best_effort, message_class, reliable
 from onevision_ros.onboard.gamepad import Gamepad
 from onevision_ros.onboard.link.messages import as_fields
+from onevision_ros.onboard.ros_fields import stamp_of
 from onevision_ros.settings import topics
 
 
@@ -15,10 +16,18 @@ def relay(process: Process) -> None:
     pad = Gamepad(process.fleet())
     driver = Outlet(process.node, topics.DRIVER, topics.TYPES[topics.DRIVER], reliable(10))
 
+    last_ns = 0
+
     def on_joy(message: Any) -> None:
+        nonlocal last_ns
+        # The pad's own stamp also shows a queue before this node, unless it is missing or stuck.
+        stamp_ns, before_ns = stamp_of(message), last_ns
+        last_ns = stamp_ns
+        if process.on_sim_time or not before_ns or stamp_ns == before_ns:
+            stamp_ns = process.now_ns()
         if complaint := pad.complaint(message.axes, message.buttons):
             process.log.error(complaint, throttle_duration_sec=5)
-        driver.send(as_fields(pad.controls(message.axes, message.buttons)))
+        driver.send(as_fields(pad.controls(stamp_ns, message.axes, message.buttons)))
 
     joy = message_class(topics.TYPES[topics.JOY])
     process.node.create_subscription(joy, topics.JOY, on_joy, best_effort(20))

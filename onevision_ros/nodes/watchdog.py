@@ -1,11 +1,15 @@
 """Send zero speed when the controller does not, since some drivers never stop by themselves."""
 
+import math
 import sys
 import time
 
 from onevision_ros.nodes.actuator import Actuator
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Inbox, best_effort
+from onevision_ros.onboard.ros_fields import read_command
+
+_ROLLING_NS = 2 * 10**9
 
 
 def watch(process: Process) -> None:
@@ -13,19 +17,23 @@ def watch(process: Process) -> None:
     fleet = process.fleet()
     settings = fleet.car(process.car(fleet)).command
     actuator = Actuator(process, settings)
-    commands = Inbox(process.node, settings.topic, actuator.type_name, best_effort(1), raw=True)
+    commands = Inbox(process.node, settings.topic, actuator.type_name, best_effort(1))
     timeout_ns = round(fleet.safety.watchdog_timeout * 1e9)
     clock = process.now_ns if process.on_sim_time else time.monotonic_ns
-    heard_ns = clock()
+    heard_ns = moved_ns = clock()
+    steering = 0.0  # kept while the car rolls out, as in every stop
     try:
         for now_ns in process.ticks(timeout_ns // 4):
             if taken := commands.take():
                 age_ns = 0 if process.on_sim_time else min(taken[-1][0], timeout_ns // 4)
                 heard_ns = clock() - age_ns
+                speed, turn = read_command(settings.type, taken[-1][1], 1.0)
+                if speed or turn != steering:
+                    moved_ns, steering = heard_ns, turn if math.isfinite(turn) else 0.0
             elif abs(clock() - heard_ns) > timeout_ns:
-                actuator.send(now_ns, 0.0, 0.0)
+                actuator.send(now_ns, 0.0, steering if clock() - moved_ns < _ROLLING_NS else 0.0)
     finally:
-        actuator.stop_for_good()
+        actuator.stop_for_good(steering, (moved_ns + _ROLLING_NS - clock()) / 1e9)
 
 
 def main() -> int:

@@ -10,23 +10,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from onevision_ros.errors import InputError
+from onevision_ros.errors import InputError, notices
 from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
 from onevision_ros.onboard.link.codec import decode_driver
 from onevision_ros.onboard.runtime import Runtime
-from onevision_ros.onboard.sensing.obstacles import thin_scan
 from onevision_ros.onboard.sensing.readings import Pose, Speed
+from onevision_ros.onboard.sensing.scans import thin_scan
+from onevision_ros.onboard.timekeeping import nanoseconds
 from onevision_ros.settings.fleet_file import FleetSource, load_fleet
 
 
-def nanoseconds(name: str, value: Any) -> int:
-    """Return a time as an integer, or say why it is none."""
+def _number(name: str, value: Any) -> float:
     try:
-        if abs(value) < 2**63:
-            return int(value)
-    except TypeError:
-        pass
-    raise InputError(f"{name} must be a time in nanoseconds, not {value!r}")
+        return float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a single number, not {value!r}") from None
 
 
 class Onboard:
@@ -44,6 +42,7 @@ class Onboard:
         self._pose_has_speed = runtime.fleet.car(runtime.index).localization.use_speed
         self._period_ns = runtime.fleet.period_ns
         self._last: Outputs | None = None
+        self._repeats = 0
 
     def add_pose(
         self,
@@ -59,12 +58,15 @@ class Onboard:
         stamp_ns = nanoseconds("stamp_ns", stamp_ns)
         if speed is not None and not self._pose_has_speed:
             self.add_wheel_speed(stamp_ns, speed)
-        speed = math.nan if speed is None else float(speed)
-        self.pending.poses.append(Pose(stamp_ns, float(x), float(y), float(heading), speed, frame))
+        speed = math.nan if speed is None else _number("speed", speed)
+        place = _number("x", x), _number("y", y), _number("heading", heading)
+        self.pending.poses.append(Pose(stamp_ns, *place, speed, frame))
 
     def add_wheel_speed(self, stamp_ns: int, speed: float) -> None:
         """Take a speed in m/s, forward positive."""
-        self.pending.speeds.append(Speed(nanoseconds("stamp_ns", stamp_ns), float(speed)))
+        self.pending.speeds.append(
+            Speed(nanoseconds("stamp_ns", stamp_ns), _number("speed", speed))
+        )
 
     def add_scan(
         self,
@@ -80,6 +82,8 @@ class Onboard:
         if math.isfinite(angle_min + angle_increment):
             limits = max(0.0, range_min), min(self.runtime.fleet.obstacles.range, range_max)
             stamp_ns, beams = nanoseconds("stamp_ns", stamp_ns), np.asarray(ranges, np.float32)
+            if beams.ndim != 1:
+                raise InputError(f"ranges must be a flat sequence, not of shape {beams.shape}")
             self.pending.scan = thin_scan(stamp_ns, beams, angle_min, angle_increment, limits)
 
     def add_message(self, arrival_ns: int, data: bytes) -> None:
@@ -98,8 +102,11 @@ class Onboard:
             raise InputError(f"now_ns must not be negative, and is {now_ns}")
         same_tick = last and now_ns // self._period_ns == last.inputs.now_ns // self._period_ns
         if last and same_tick and not self.pending.shutdown:
+            self._repeats += 1
+            if self._repeats == 100 and 0 < now_ns - last.inputs.now_ns < 2_500_000:
+                notices.warning("time has hardly moved in 100 steps: is now_ns in nanoseconds?")
             return dataclasses.replace(last, messages=[])
         inputs, self.pending = self.pending, Inputs()
-        inputs.now_ns = now_ns
+        inputs.now_ns, self._repeats = now_ns, 0
         self._last = self.runtime.step(inputs)
         return self._last

@@ -1,12 +1,16 @@
 """From a gamepad's axes and buttons to the operator's controls."""
 
+import dataclasses
 import math
+import secrets
 from collections.abc import Sequence
 
 import numpy as np
 
+from onevision_ros.errors import notices
 from onevision_ros.onboard.link.codec import encode
 from onevision_ros.onboard.link.messages import DriverInput
+from onevision_ros.onboard.timekeeping import nanoseconds
 from onevision_ros.settings.fleet_file import FleetSource, load_fleet
 
 # Only the left stick has the same axes on every pad.
@@ -20,7 +24,9 @@ class Gamepad:
         fleet = load_fleet(fleet_config)
         self._teleop, self._formations = fleet.teleop, len(fleet.formations)
         self._buttons = fleet.teleop.layout
-        self._formation, self._was_switching, self._overruled = 0, False, False
+        self._last = DriverInput(source=secrets.randbits(63) + 1)
+        self._was_switching = self._overruled = False
+        self._complained = ""
 
     def complaint(self, axes: Sequence[float], buttons: Sequence[int]) -> str:
         """Say what makes a message unfit to drive by, if anything does."""
@@ -34,19 +40,32 @@ class Gamepad:
 
     def read(self, stamp_ns: int, axes: Sequence[float], buttons: Sequence[int]) -> bytes:
         """Return a ``Joy`` message as bytes for the leader. Call it at least ten times a second."""
-        return encode(self.controls(axes, buttons))
+        if (complaint := self.complaint(axes, buttons)) not in ("", self._complained):
+            self._complained = complaint
+            notices.warning(complaint)
+        return encode(self.controls(nanoseconds("stamp_ns", stamp_ns), axes, buttons))
 
-    def controls(self, axes: Sequence[float], buttons: Sequence[int]) -> DriverInput:
+    def controls(self, stamp_ns: int, axes: Sequence[float], buttons: Sequence[int]) -> DriverInput:
         """Return the controls in a ``Joy`` message. An unfit one can still stop the fleet."""
         held = {name for name, n in self._buttons.items() if n < len(buttons) and buttons[n]}
-        if "formation" in held and not self._was_switching:
-            self._formation = (self._formation + 1) % self._formations
-        self._was_switching = "formation" in held
-        controls = DriverInput(
-            formation=self._formation,
+        last = self._last
+        self._last = controls = dataclasses.replace(
+            last,
+            speed=0.0,
+            steering=0.0,
+            deadman=False,
             emergency_stop="emergency_stop" in held,
             reset="reset" in held,
+            stamp_ns=stamp_ns,
+            sequence=last.sequence + 1,
         )
+        if "formation" in held and not self._was_switching:
+            controls.formation = (last.formation + 1) % self._formations
+        self._was_switching = "formation" in held
+        if controls.emergency_stop:
+            controls.stops += 1
+        elif controls.reset and not last.reset:
+            controls.stops_reset, controls.reset_ns = controls.stops, stamp_ns
         unfit = bool(self.complaint(axes, buttons))
         # Once overruled, the deadman stays so until it has really been let go.
         self._overruled = "deadman" in held and (self._overruled or unfit or "manual" in held)
@@ -54,6 +73,8 @@ class Gamepad:
             controls.deadman = "deadman" in held and not self._overruled
             controls.speed = _scaled(axes[_SPEED_AXIS], self._teleop.max_speed)
             controls.steering = _scaled(axes[_STEERING_AXIS], self._teleop.max_steering)
+        if controls.deadman and not last.deadman:
+            controls.presses += 1
         return controls
 
     def press(self, speed: float, steering: float, *held: str) -> tuple[list[float], list[int]]:

@@ -19,17 +19,22 @@ class Inputs:
     shutdown: bool = False
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True, repr=False)
 class Outputs:
     """The command to send at once, and ``messages``, each for all other cars."""
 
     speed: float
     steering: float
     messages: list[bytes]
-    inputs: Inputs = field(repr=False)
-    history: FleetHistory = field(repr=False)
-    status: CarStatus = field(repr=False)
-    solver_gave_up: bool = field(repr=False)
+    inputs: Inputs
+    history: FleetHistory
+    status: CarStatus
+    solver_gave_up: bool
+
+    def __repr__(self) -> str:
+        names = "speed", "steering", "state", "reason", "detail"
+        shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
+        return f"Outputs({shown}, {len(self.messages)} messages)"
 
     @property
     def state(self) -> str:

@@ -1,4 +1,4 @@
-"""Why a car does not drive. docs/safety.md explains each reason."""
+"""Why a car does not drive, or not freely. docs/safety.md explains each reason."""
 
 import enum
 from typing import NamedTuple
@@ -15,6 +15,8 @@ class Reason(enum.Enum):
     OUT_OF_PLACE = "out_of_place"
     PRESS_AGAIN = "press_again"
     DEADMAN = "deadman"
+    OFF_CENTRE = "off_centre"
+    DRIVER_FROZEN = "driver_frozen"
     DRIVER_SILENT = "driver_silent"
     EMERGENCY_STOP = "emergency_stop"
     RESET = "reset"
@@ -36,7 +38,13 @@ class Reason(enum.Enum):
     SOLVER = "solver"
     CONTROLLER_ERROR = "controller_error"
     TRACKING_ERROR = "tracking_error"
-    SEPARATION = "separation"
+    SOLVER_LATE = "solver_late"
+    MOTOR = "motor"
+    STEERING = "steering"
+    WHEEL_SPEED = "wheel_speed"
+    LEFT_BEHIND = "left_behind"
+    HELD = "held"
+    PEER_HELD = "peer_held"
 
 
 class Fault(NamedTuple):

@@ -15,7 +15,7 @@ from onevision_ros.settings.fleet_file import to_yaml
 if TYPE_CHECKING:
     from onevision_ros.onboard.runtime import Runtime
 
-BAG_VERSION = 1
+BAG_VERSION = 2
 
 
 def info_fields(runtime: Runtime) -> dict[str, Any]:
@@ -54,6 +54,7 @@ def inputs_fields(outputs: Outputs) -> dict[str, Any]:
         "solver_gave_up": outputs.solver_gave_up,
         "speed": outputs.speed,
         "steering": outputs.steering,
+        "scan_angles": np.array([scan.angles for scan in scans], float).ravel(),
     }
 
 
@@ -67,7 +68,8 @@ def inputs_from(message: Any) -> Inputs:
     )
     speeds = zip(message.speed_stamps_ns.tolist(), message.speeds.tolist(), strict=True)
     pieces = np.split(message.messages, np.cumsum(message.message_sizes, dtype=int))[:-1]
-    scans = [Scan(int(t), message.scan_points.reshape(-1, 2)) for t in message.scan_stamps_ns]
+    points, angles = message.scan_points.reshape(-1, 2), tuple(message.scan_angles.tolist())
+    scans = [Scan(int(stamp), points, angles) for stamp in message.scan_stamps_ns]
     return Inputs(
         now_ns=message.now_ns,
         poses=[Pose(stamp, x, y, heading, v, frame) for stamp, (x, y, heading, v), frame in poses],

@@ -1,12 +1,14 @@
 """One car's whole control step. It reads no clock, and opens no socket."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from onevision_ros.core.frameworks import make_framework
 from onevision_ros.core.onevision import OneVision
 from onevision_ros.core.planning.planner import Supervisor, unsupervised
 from onevision_ros.core.problem import Array
-from onevision_ros.errors import ControllerError
 from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
 from onevision_ros.onboard.link.agreement import Agreement
 from onevision_ros.onboard.link.codec import encode
@@ -15,7 +17,11 @@ from onevision_ros.onboard.link.peers import Peers
 from onevision_ros.onboard.link.wire import MAX_TEXT, Wire
 from onevision_ros.onboard.reasons import Fault, Reason
 from onevision_ros.onboard.safety.gate import Gate
-from onevision_ros.onboard.safety.monitors import MotionMonitor, PlanMonitor
+from onevision_ros.onboard.safety.holdups import Holdups
+from onevision_ros.onboard.safety.obedience import Obedience
+from onevision_ros.onboard.safety.plans import Plans
+from onevision_ros.onboard.safety.shield import Shield
+from onevision_ros.onboard.safety.wheels import WheelSpeed
 from onevision_ros.onboard.sensing.localizer import Localizer
 from onevision_ros.onboard.sensing.perception import Perception
 from onevision_ros.onboard.timekeeping import CLOCK_JUMP_S, Timekeeper
@@ -23,7 +29,15 @@ from onevision_ros.settings import assembly
 from onevision_ros.settings.fleet_file import car_index
 from onevision_ros.settings.schema import Fleet
 
+Check = Callable[[int], Fault | None]  # takes the time, and changes nothing
 _STOP, _NOTHING = np.zeros(2), np.zeros(0)
+
+
+def _first(checks: list[Check], now_ns: int) -> Fault | None:
+    for check in checks:
+        if fault := check(now_ns):
+            return fault
+    return None
 
 
 class Runtime:
@@ -65,40 +79,59 @@ class Runtime:
         self.perception = Perception(fleet, problem, index)
         self.peers = Peers(fleet, self.wire, index, session=session, origin=self.origin)
         self.agreement = Agreement(fleet, self.framework, self.wire)
-        self.gate = Gate(fleet, index, problem.parameters.get("formations"))
-        self._motion = MotionMonitor(fleet, index)
-        self._plans = PlanMonitor(fleet, self.framework, self.peers)
-        checked = self.clock, self.localizer, self._motion, self.perception, self.peers
-        self._checks = [part.fault for part in checked]
-        # Most command messages hold single precision, and rounding must not pass a limit.
-        robot = problem.robots[index]
-        self._lower, self._upper = robot.lower * (1 - 1e-7), robot.upper * (1 - 1e-7)
-        self._command, self._steps = _STOP, 0
+        self.gate = Gate(fleet, index, problem.parameters.get("formations"), session=session)
+        robot, sensors = problem.robots[index], fleet.car(index).localization
+        self.obedience = obedience = Obedience(fleet, robot, index)
+        self._wheels = WheelSpeed(car, sensors.odom_topic, obedience, needed=sensors.on_movement)
+        self._twist = WheelSpeed(car, sensors.topic, obedience, needed=False)
+        self._pose_has_speed = sensors.use_speed
+        self.plans = Plans(fleet, self.framework, self.agreement)
+        self.shield = Shield(fleet, problem.robots, index)
+        self.holdups = Holdups(fleet, robot, index)
+        self.checks: list[Check] = [
+            self.clock.fault,
+            self._wheels.fault,
+            self.localizer.fault,
+            self.obedience.fault,
+            self.perception.fault,
+            self.peers.fault,
+            self.plans.fault,
+            self.holdups.fault,
+        ]
+        self._warnings: list[Check] = [
+            part.warning for part in (self.holdups, self._wheels, self._twist, self.plans)
+        ]
+        self._period, self._steps = fleet.period_ns, 0
+        self._command = self._asked = _STOP
+
+    @property
+    def driving(self) -> bool:
+        return self.gate.state == State.DRIVING
 
     def step(self, inputs: Inputs) -> Outputs:
         """Run the tick that ``inputs.now_ns`` falls in."""
-        now, tick = inputs.now_ns, inputs.now_ns // self.fleet.period_ns
-        self._plans.gave_up = False
+        now, tick = inputs.now_ns, inputs.now_ns // self._period
         if inputs.shutdown:
             self.gate.trip(Fault(Reason.SHUTDOWN, "the controller is shutting down"), now)
-            self._command, last = _STOP, self.clock.tick
-            return self._send(inputs, now if last is None else last * self.fleet.period_ns)
-        self._keep_time(tick)
+            self._command = self._asked = np.array([0.0, self.shield.steering])
+            last = self.clock.tick
+            return self._send(inputs, now if last is None else last * self._period)
+        self._keep_time(now, tick)
         state = self._sense(inputs, tick)
         self._hear(inputs, tick, state)
         self._pass_gate(now, tick, state)
-        self._command = self._plan(now, tick) if self.gate.state == State.DRIVING else _STOP
+        self._shield(self._plan(tick), now)
         self._issue(tick)
         return self._send(inputs, now)
 
     def predicted_path(self) -> Array:
         """Return x and y of this car in the ideal fleet, from the anchor to the horizon."""
-        if self.onevision is None or self.gate.state != State.DRIVING:
+        if self.onevision is None or not self.driving:
             return np.zeros((0, 2))
         x = self.framework.layout.states[self.index].start
         return self.onevision.prediction.fleets[::3, x : x + 2].copy()
 
-    def _keep_time(self, tick: int) -> None:
+    def _keep_time(self, now_ns: int, tick: int) -> None:
         """Fill in ticks that were missed, during which the car kept its last command."""
         for missed in self.clock.advance(tick):
             self.localizer.begin(missed)
@@ -107,56 +140,90 @@ class Runtime:
         if self.clock.jumped:
             for part in (self.localizer, self.perception, self.peers, self.agreement):
                 part.reset()
+        if self.clock.fault(now_ns):
+            self.gate.controls.redate(now_ns)
 
     def _sense(self, inputs: Inputs, tick: int) -> Array:
         self.localizer.begin(tick)
         for pose in inputs.poses:
-            self.localizer.add_pose(pose)
-        for speed in inputs.speeds:
-            self.localizer.add_speed(speed)
-        self._motion.update(inputs.poses, float(self._command[0]))
+            doubtful = self._pose_has_speed and not self._twist.admits(pose.speed)
+            self.localizer.add_pose(pose._replace(speed=math.nan) if doubtful else pose)
+        for reading in inputs.speeds:
+            self.localizer.add_speed(reading, trusted=self._wheels.admits(reading.speed))
+        self.obedience.update(self.localizer.accepted, tick, driving=self.driving)
+        self._wheels.update(driving=self.driving)
+        self._twist.update(driving=self.driving)
         return self.localizer.estimate()
 
     def _hear(self, inputs: Inputs, tick: int, state: Array) -> None:
         self.gate.controls.take(inputs.driver, inputs.now_ns)
         for sender, message in self.peers.hear(inputs.messages, inputs.now_ns):
             self.agreement.hold(sender, message, tick)
-        driver, links = self.gate.controls.newest, self.peers.links.values()
+            self.gate.latch.hear(message, inputs.now_ns)
+        for message in self.peers.foreign:
+            self.gate.latch.hear(message, inputs.now_ns)
+        driver, links = self.gate.controls.newest, self.peers.links
         observation = self.perception.observe(inputs, driver, self.localizer, links)
         self.agreement.measure(tick, state, observation)
 
     def _pass_gate(self, now_ns: int, tick: int, state: Array) -> None:
-        fault = next(filter(None, (check(now_ns) for check in self._checks)), None)
-        if self.gate.update(now_ns, fault, self.peers.links, state):
-            self._plans.reset()
+        if self.gate.update(now_ns, _first(self.checks, now_ns), self.peers.links, state):
             newest = [link.newest for link in self.peers.links.values() if link.newest]
             if fault := self.agreement.start(tick, newest):
                 self.gate.trip(fault, now_ns)
-        self.agreement.release(tick, self.gate.run if self.gate.state == State.DRIVING else None)
+        self.agreement.release(tick, self.gate.run if self.driving else None)
 
-    def _plan(self, now_ns: int, tick: int) -> Array:
-        try:
-            self.agreement.settle(tick)
-            command = self.framework.command()
-            self._plans.update(command)
-            fault = self._plans.fault(now_ns)
-        except ControllerError as error:
-            fault = Fault(Reason.CONTROLLER_ERROR, str(error))
-        if fault:
-            self.gate.trip(fault, now_ns)
-        if fault or tick + self.problem.delays.actuation < self.framework.start_tick:
-            return _STOP
-        return np.minimum(np.maximum(command, self._lower), self._upper)
+    def _plan(self, tick: int) -> Array | None:
+        """Return the framework's command, or None for a stop."""
+        if not self.driving:
+            self.plans.rest()
+            return None
+        command = self.plans.next(tick)
+        return (
+            command if tick + self.problem.delays.actuation >= self.framework.start_tick else None
+        )
+
+    def _shield(self, asked: Array | None, now_ns: int) -> None:
+        framework, links, coming = self.framework, self.peers.links, None
+        if self.localizer.known:
+            coming = self._as_bicycle(framework.self_state_estimation())
+        wanted = None if asked is None else self.plans.in_range(asked)
+        gains, surroundings = self.obedience.gains, self.perception.surroundings
+        self._command = self.shield.step(wanted, coming, gains, links, surroundings, now_ns)
+        self._asked = self._command if asked is None else asked
+        if asked is None:
+            self.holdups.rest()
+            return
+        leader = links[0].newest if self.index else None
+        stick = leader.window[-len(framework.observation)] if leader else framework.observation[0]
+        self.holdups.update(
+            self.shield.held_by,
+            state=framework.state,
+            observation=framework.observation,
+            asked_speed=float(asked[0]),
+            stick_speed=float(stick),
+            links=links,
+            now_ns=now_ns,
+        )
+
+    def _as_bicycle(self, state: Array) -> list[float]:
+        """Return x, y, heading, speed and steering, which a model need not have."""
+        values, names = state.tolist(), self.framework.robot.state
+        has_it = "steering" in names
+        return [*values[:4], values[names.index("steering")] if has_it else self.shield.steering]
 
     def _issue(self, tick: int) -> None:
-        self.framework.issue(self._command)
+        self.framework.issue(self._command, asked=self._asked)
         self.localizer.issue(self._command)
+        self.obedience.issue(*self._command.tolist())
         self.agreement.share(tick)
 
     def _send(self, inputs: Inputs, now_ns: int) -> Outputs:
-        gate, peers, driving = self.gate, self.peers, self.gate.state == State.DRIVING
+        gate, peers, driving = self.gate, self.peers, self.driving
+        why = (driving and _first(self._warnings, now_ns)) or gate.why
         estimate = self.localizer.state if self.localizer.known else _NOTHING
         speed, steering = self._command.tolist()
+        asked_speed, asked_steering = self._asked.tolist()
         history = FleetHistory(
             car=self.car,
             origin=self.origin,
@@ -165,34 +232,39 @@ class Runtime:
             fingerprint=self.wire.fingerprint,
             stamp_ns=now_ns,
             state=int(gate.state),
-            reason=gate.why.reason.value,
+            reason=why.reason.value,
             run=gate.run,
-            latch=gate.latch.count,
             estimate=estimate,
             lags=peers.lags,
-            **self.agreement.fields(now_ns // self.fleet.period_ns, driving=driving),
+            held_by=self.holdups.held_by,
+            **gate.latch.fields,
+            **self.shield.announce(self._steps, now_ns),
+            **self.agreement.fields(now_ns // self._period, driving=driving),
         )
         status = CarStatus(
             car=self.car,
             stamp_ns=now_ns,
             state=int(gate.state),
-            reason=gate.why.reason.value,
-            detail=gate.why.detail,
+            reason=why.reason.value,
+            detail=why.detail,
             run=gate.run,
             start_tick=self.framework.start_tick,
             estimate=estimate,
             observation=self.framework.observation.astype(np.float32),
             speed=speed,
             steering=steering,
-            tracking_error_m=self._plans.tracking_error_m if driving else 0.0,
+            tracking_error_m=self.plans.tracking_error_m if driving else 0.0,
             ticks=self.clock.ticks,
             missed_deadlines=self.clock.missed_deadlines,
-            solver_fallbacks=self._plans.fallbacks,
+            solver_fallbacks=self.plans.fallbacks,
             dropped_inputs=self.localizer.dropped + gate.controls.dropped + self.perception.dropped,
             dropped_messages=peers.dropped,
             peer_latency_s=peers.latency,
             peer_loss=peers.loss,
             peer_clock_offset_s=peers.clock_offset,
+            speed_override=speed - asked_speed,
+            steering_override=steering - asked_steering,
+            held_ticks=self.shield.held_ticks,
         )
         self._steps += 1
         return Outputs(
@@ -202,5 +274,5 @@ class Runtime:
             inputs=inputs,
             history=history,
             status=status,
-            solver_gave_up=self._plans.gave_up,
+            solver_gave_up=self.plans.gave_up,
         )

@@ -1,9 +1,22 @@
 """The tick grid, and what a car makes of ticks that did not come in order."""
 
+from typing import Any
+
+from onevision_ros.errors import InputError
 from onevision_ros.onboard.reasons import Fault, Reason
 from onevision_ros.settings.schema import Fleet
 
 CLOCK_JUMP_S = 1.0
+
+
+def nanoseconds(name: str, value: Any) -> int:
+    """Return a time as an integer, or say why it is none."""
+    try:
+        if abs(value) < 2**63:
+            return int(value)
+    except TypeError:
+        pass
+    raise InputError(f"{name} must be a time in nanoseconds, not {value!r}")
 
 
 class Timekeeper:

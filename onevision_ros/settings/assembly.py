@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.cars.observation import NOWHERE, observation_fields
+from onevision_ros.cars.observation import DRIVER_FIELDS, NOWHERE, observation_fields
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array, Delays, Problem, Robot
 from onevision_ros.errors import InputError
@@ -151,6 +151,7 @@ def _assemble(fleet: Fleet) -> Problem:
         delays=Delays(**{name: fleet.ticks(seconds) for name, seconds in fleet.delays}),
         horizon=fleet.ticks(fleet.planner.horizon),
         compile_controller=fleet.compile_controller,
+        operator_fields=len(DRIVER_FIELDS),
     )
     ideal = ideal_fleet_of(problem)
     places = [(0.0, 0.0), *fleet.slots(fleet.formations[0])]

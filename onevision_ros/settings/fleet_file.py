@@ -23,6 +23,8 @@ def load_fleet(path: FleetSource = None) -> Fleet:
     """Return the fleet in the file at ``path``, or the one that ships with the package."""
     if isinstance(path, Fleet):
         return path
+    if not isinstance(path, (str, os.PathLike, type(None))):
+        raise InputError(f"expected the path of a fleet file, not a {type(path).__name__}")
     file = Path(path).expanduser() if path else share_path("config", "fleet.yaml")
     return parse_fleet(yaml_text.read_text(file), source=str(file), folder=file.absolute().parent)
 

@@ -1,26 +1,31 @@
 """What is allowed in a fleet file, and yet probably not what its author wants."""
 
 import itertools
+from collections.abc import Sequence
 
+from onevision_ros.cars.chassis import chassis_of
+from onevision_ros.core.problem import Robot
 from onevision_ros.settings import topics
 from onevision_ros.settings.schema import Fleet
 
-_PACKET_BYTES = 1400
-_CAR_LENGTH_M, _CAR_WIDTH_M = 0.55, 0.4
+_PACKET_BYTES = 1500  # with its headers
+_MARGINS_M = 0.35  # about what the shield adds to two cars' bodies
 
 
-def warnings(fleet: Fleet, message_bytes: int) -> list[str]:
+def warnings(fleet: Fleet, robots: Sequence[Robot], message_bytes: int) -> list[str]:
     """Return a sentence for each doubt."""
     found = []
     if message_bytes > _PACKET_BYTES:
         found.append("the leader's message needs several packets, and is lost if any of them is")
-    blind_m = fleet.teleop.max_speed * fleet.blind_time + _CAR_LENGTH_M
+    chassis = max(map(chassis_of, robots), key=lambda each: each.length)
+    needed_m = chassis.length + _MARGINS_M + chassis.stopping_distance(fleet.teleop.max_speed)
     for formation in fleet.formations:
         pairs = itertools.combinations([(0.0, 0.0), *fleet.slots(formation)], 2)
-        if any(abs(a[1] - b[1]) < _CAR_WIDTH_M and abs(a[0] - b[0]) < blind_m for a, b in pairs):
+        apart = [(abs(ahead - x), abs(left - y)) for (ahead, left), (x, y) in pairs]
+        if any(x < needed_m and y < 2 * chassis.half_width + _MARGINS_M for x, y in apart):
             found.append(
-                f"in {formation.name!r} a car could hit one that stops unheard: at "
-                f"teleop.max_speed, cars in file need {blind_m:.2f} m between them"
+                f"in {formation.name!r} the shield will hold cars back from their slots: at "
+                f"teleop.max_speed, cars in file need {needed_m:.2f} m between their rear axles"
             )
     users: dict[str, list[str]] = {}
     for index, name in enumerate(fleet.names):

@@ -22,6 +22,7 @@ MAX_CARS = 64
 _LATE_MARGIN_S = 0.2
 BICYCLE = "onevision_ros.cars.bicycle:bicycle"
 FORMATION = "onevision_ros.cars.formation:formation"
+CONVOY = "onevision_ros.cars.convoy:convoy"
 _FACE = {"formation": 0, "emergency_stop": 1, "reset": 3}
 _LAYOUTS = {
     "joy_node": {"deadman": 5, **_FACE},
@@ -131,9 +132,11 @@ class Safety(Section):
     peer_timeout: Number = _key(0.5, "Longest silence of another car, s.", gt=0, le=5)
     driver_timeout: Number = _key(0.3, "Longest silence of the joystick, s.", gt=0, le=2)
     max_clock_offset: Number = _key(0.02, "Between any two cars, s.", gt=0, le=0.1)
-    solver_timeout: Number = _key(0.5, "Longest run of fallback plans, s.", gt=0, le=5)
+    solver_timeout: Number = _key(0.5, "Longest time with no plan, s.", gt=0, le=5)
     max_tracking_error: Number = _key(0.75, "From the car's place in the ideal fleet, m.", gt=0)
-    min_separation: Number = _key(0.6, "Between rear axles, so at least a car's length, m.", ge=0)
+    min_separation: Number = _key(
+        0.6, "Between rear axles in file, which the shield keeps, m.", ge=0
+    )
     max_start_distance: Number = _key(2.0, "Of a follower from its slot, to start, m.", gt=0)
     watchdog_timeout: Number = _key(0.2, "Longest silence of the controller, s.", gt=0, le=1)
 
@@ -142,6 +145,10 @@ class Teleop(Section):
     pad: Literal["joy_node", "game_controller", "f1tenth"] = _key("joy_node", "The button layout.")
     max_speed: Number = _key(1.6, "At full stick, m/s.", gt=0, le=20)
     max_steering: Number = _key(0.15, "At full stick, rad. Leave followers some.", gt=0, le=1.2)
+    start_centred: bool = _key(False, "The fleet starts only with the stick centred.")
+    max_hold: Number | None = _key(
+        None, "The fleet stops when the stick has not changed for this long, s.", ge=0.5
+    )
     buttons: dict[Literal["deadman", "formation", "emergency_stop", "reset"], Count] = _key(
         {}, "Button numbers for `deadman`, `formation`, `emergency_stop`, `reset`, over the pad's."
     )

@@ -8,18 +8,20 @@ from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.scenarios import Scenario
 
 INTERVAL_NS = 50_000_000
+_TREMOR = 1e-3  # of a thumb, which tells a living pad from a frozen one
 _GENTLE_BEYOND_M = 3.1  # a larger formation is steered more gently, in proportion
 
 
 class Driver:
     """Follows the script while the fleet drives. After a stop, lets go and presses again."""
 
-    def __init__(self, fleet: Fleet, scenario: Scenario, wheelbase: float) -> None:
-        self._pad, self._script = Gamepad(fleet), scenario.script
+    def __init__(self, fleet: Fleet, scenario: Scenario, wheelbase: float, seed: int) -> None:
+        self._pad, self._script = Gamepad(fleet), scenario.seeded(seed).script
+        self._teleop, self._on_stick = fleet.teleop, scenario.on_stick
         sizes = [math.hypot(*slot) for each in fleet.formations for slot in fleet.slots(each)]
         gentleness = 1.0 if scenario.starts else _GENTLE_BEYOND_M / max([_GENTLE_BEYOND_M, *sizes])
         self._wheelbase = wheelbase * gentleness
-        self._switches = self._idle = 0
+        self._switches = self._idle = self._acts = 0
         self._switching = False
         # The fleet moves off one round of delays after the deadman is pressed.
         self.elapsed = -sum(seconds for _, seconds in fleet.delays)
@@ -41,4 +43,13 @@ class Driver:
                 held = ["reset"] if self._idle % 20 < 5 else []
             elif leader_state != State.READY or self._idle % 30 >= 27:
                 held = []
-        return self._pad.press(speed, math.atan(curvature * self._wheelbase), *held)
+        teleop, self._acts = self._teleop, self._acts + 1
+        steering = math.atan(curvature * self._wheelbase)
+        if self._on_stick:
+            speed, steering = speed * teleop.max_speed, curvature * teleop.max_steering
+        if teleop.start_centred and leader_state != State.DRIVING:
+            speed = steering = 0.0
+        axes, buttons = self._pad.press(speed, steering, *held)
+        if teleop.max_hold and self._acts % 2:
+            axes[0] -= math.copysign(_TREMOR, axes[0])
+        return axes, buttons

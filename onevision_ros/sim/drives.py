@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from onevision_ros.cars.chassis import chassis_of
+from onevision_ros.cars.observation import DRIVER_FIELDS
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.gamepad import Gamepad
 from onevision_ros.onboard.link.messages import State
-from onevision_ros.onboard.sensing.obstacles import find_obstacles
+from onevision_ros.onboard.sensing.surroundings import Surroundings
 from onevision_ros.settings.assembly import idle_observation, problem_of
 from onevision_ros.settings.schema import DelayTimes, Fleet
 from onevision_ros.sim.driver import INTERVAL_NS, Driver
-from onevision_ros.sim.metrics import clearance, separations
+from onevision_ros.sim.metrics import gaps, separations
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.scoring import score
@@ -37,13 +39,19 @@ class Drive:
     runs: list[Run]
     tracks: list[Track]
 
+    def gaps(self) -> Array:
+        """Return the least gaps between bodies, with those to obstacles on the diagonal."""
+        bodies = [chassis_of(robot) for robot in problem_of(self.fleet).robots]
+        return gaps(self.poses, bodies, self.obstacles)
+
     def figures(self) -> dict[str, Any]:
         """Return the figures, with distances taken from the true poses."""
         poses = [self.poses[run.ticks - self.first_tick] for run in self.runs]
         return {
             **score(self.fleet, problem_of(self.fleet), self.runs, poses),
             "min_separation_m": float(separations(self.poses).min()),
-            "min_clearance_m": clearance(self.poses, self.obstacles),
+            "min_clearance_m": float(self.gaps().min()),
+            "held_s": sum(track.counters["held_ticks"] for track in self.tracks) / self.fleet.rate,
             "stops": [
                 {"car": stop.car, "reason": stop.reason, "detail": stop.detail}
                 for stop in first_stops(self.tracks)
@@ -97,27 +105,33 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
         update={"delays": DelayTimes.model_construct(observation=0, actuation=0)}
     )
     world = World(instant, list(robots), scenario, now_ns=0, **plants)
-    pad, driver = Gamepad(fleet), Driver(fleet, scenario, robots[0].parameters["wheelbase"])
+    pad, driver = (
+        Gamepad(fleet),
+        Driver(fleet, scenario, robots[0].parameters["wheelbase"], plants["seed"]),
+    )
     driver.elapsed = 0.0
     layout, step = ideal.controller, Rollout(ideal, 1)
     vector = ideal.vector(
         [np.zeros(len(robot.state)) for robot in robots], [idle_observation(fleet)] * len(robots)
     )
+    views = [Surroundings(fleet.obstacles, chassis_of(robot)) for robot in robots]
     vectors, commands, joy_due_ns = [], [], 0
     for tick in range(max(fleet.ticks(duration), 1)):
         now_ns = tick * fleet.period_ns
         for index, reading in world.advance(now_ns):
             if isinstance(reading, Ranges):
-                mates = [complex(*p.mounted((0.16, 0, 0))[:2]) for p in world.plants]
-                vector[layout.observations[index]][3:] = find_obstacles(
-                    reading.thinned(fleet.obstacles.range),
-                    world.plants[index].mounted((0, 0, 0)),
-                    mates[:index] + mates[index + 1 :],
-                    fleet.obstacles,
-                )
+                mates = {
+                    car: complex(*plant.mounted((plant.wheelbase / 2, 0, 0))[:2])
+                    for car, plant in enumerate(world.plants)
+                    if car != index
+                }
+                pose = world.plants[index].mounted((0, 0, 0))
+                views[index].update(reading.thinned(fleet.obstacles.range), pose, mates)
+                seen = views[index].obstacles(pose)
+                vector[layout.observations[index]][len(DRIVER_FIELDS) :] = seen
         while joy_due_ns <= now_ns:
             joy_due_ns += INTERVAL_NS
-            controls = pad.controls(*driver.act(State.DRIVING))
+            controls = pad.controls(now_ns, *driver.act(State.DRIVING))
             stick = controls.speed, controls.steering, controls.formation
             vector[layout.observations[0]][: len(stick)] = stick
         for robot, span, state in zip(robots, layout.states, world.states(), strict=True):

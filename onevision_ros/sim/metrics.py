@@ -1,12 +1,12 @@
 """How well a fleet held its formation. Poses are indexed by tick, car, and x, y, heading."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from onevision_ros.cars.chassis import Chassis
 from onevision_ros.core.problem import Array
-
-BODY = ((0.04, 0.15), (0.29, 0.15))  # a car as two discs: metres ahead of the rear axle, radius
 
 
 def slot_positions(leader: Array, slots: Array) -> Array:
@@ -31,19 +31,36 @@ def separations(poses: Array) -> Array:
     return least
 
 
-def clearance(poses: Array, obstacles: Array) -> float:
-    """Return the least gap from a car's body to another or to a disc; negative on contact."""
-    axles, ahead = poses[..., 0] + 1j * poses[..., 1], np.exp(1j * poses[..., 2])
-    posts = obstacles[:, 0] + 1j * obstacles[:, 1]
-    discs = [(axles + distance * ahead, radius) for distance, radius in BODY]
-    least = math.inf
-    for centres, radius in discs:
-        gaps = [abs(centres[..., None] - posts) - obstacles[:, 2] - radius]
-        for others, other_radius in discs:
-            for car in range(1, poses.shape[1]):
-                gaps.append(abs(others[:, :car] - centres[:, car, None]) - radius - other_radius)
-        least = min(least, *(gap.min(initial=math.inf) for gap in gaps))
-    return float(least)
+def _from_body(points: Array, axle: Array, facing: Array, body: Chassis) -> Array:
+    """Return how far points lie outside a car's rectangle, as ahead plus i times aside."""
+    local = (points - axle) / facing
+    ahead = abs(local.real - (body.front - body.rear) / 2) - body.length / 2
+    return ahead + 1j * (abs(local.imag) - body.half_width)
+
+
+def _distance(outside: Array) -> Array:
+    """Return the distance that ``_from_body`` stands for; negative inside."""
+    ahead, aside = outside.real, outside.imag
+    return np.hypot(ahead.clip(0), aside.clip(0)) + np.maximum(ahead, aside).clip(max=0)
+
+
+def gaps(poses: Array, bodies: Sequence[Chassis], obstacles: Array) -> Array:
+    """Return the least gap ever from each car's body to each other's; negative on contact.
+
+    The diagonal has each car's least gap to an obstacle: rows of x, y and radius.
+    """
+    axles, facings = poses[..., :1] + 1j * poses[..., 1:2], np.exp(1j * poses[..., 2:3])
+    posts, least = obstacles[:, 0] + 1j * obstacles[:, 1], np.full((len(bodies),) * 2, np.inf)
+    for other, shape in enumerate(bodies):
+        # The corners decide, unless two cars cross: the points between catch that.
+        ahead = np.linspace(-shape.rear, shape.front, 3)
+        outline = np.concatenate([ahead + 1j * side * shape.half_width for side in (-1, 1)])
+        points = axles[:, other] + facings[:, other] * outline
+        for car, body in enumerate(bodies):
+            targets, radii = (posts, obstacles[:, 2]) if car == other else (points, 0.0)
+            outside = _from_body(targets, axles[:, car], facings[:, car], body)
+            least[car, other] = (_distance(outside) - radii).min(initial=np.inf)
+    return np.minimum(least, least.T)
 
 
 def rms(values: Array) -> float:

@@ -2,7 +2,7 @@
 
 import heapq
 import itertools
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ class Network:
 
     Attributes:
         loss, duplication: The chance of each.
+        latency: The least delay, in seconds.
         jitter: The most extra delay in seconds, drawn evenly.
         cut: The pairs of sender and receiver between which nothing passes.
     """
@@ -26,18 +27,19 @@ class Network:
         if not 0 <= jitter <= 10:
             raise InputError(f"the jitter must be 0 to 10 seconds, not {jitter}")
         self.loss, self.jitter, self.duplication = loss, jitter, 0.0
+        self.latency = _LATENCY_S
         self.cut: set[tuple[int, int]] = set()
         self._rng = np.random.default_rng([seed, 2**20])
         self._in_flight: list[tuple[int, int, int, bytes]] = []
         self._order = itertools.count()
 
-    def send(self, now_ns: int, sender: int, receivers: Iterable[int], message: bytes) -> None:
+    def send(self, now_ns: int, sender: int, receivers: Sequence[int], message: bytes) -> None:
         """Put a message on its way to each receiver but the sender."""
-        for receiver in receivers:
-            lost, repeated, *delays = self._rng.random(4).tolist()
+        draws = self._rng.random((len(receivers), 4)).tolist()
+        for receiver, (lost, repeated, *delays) in zip(receivers, draws, strict=True):
             if receiver != sender and lost >= self.loss and (sender, receiver) not in self.cut:
                 for delay in delays[: 1 + (repeated < self.duplication)]:
-                    arrival_ns = now_ns + round((_LATENCY_S + delay * self.jitter) * 1e9)
+                    arrival_ns = now_ns + round((self.latency + delay * self.jitter) * 1e9)
                     heapq.heappush(
                         self._in_flight, (arrival_ns, next(self._order), receiver, message)
                     )

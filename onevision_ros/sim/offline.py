@@ -37,6 +37,7 @@ class Car:
     readings: list[Reading] = field(default_factory=list)
     outputs: Outputs | None = None
     commanded_ns: int = 0
+    steering: float = 0.0
 
     def sense(self, reading: Reading) -> None:
         reading = reading._replace(stamp_ns=reading.stamp_ns + self.clock_offset_ns)
@@ -74,7 +75,7 @@ class OfflineFleet:
             fleet, models, scenario, now_ns=self.now_ns, seed=seed, model_error=model_error
         )
         self.network = Network(seed=seed, loss=loss, jitter=jitter)
-        self.driver = driver.Driver(fleet, scenario, models[0].parameters["wheelbase"])
+        self.driver = driver.Driver(fleet, scenario, models[0].parameters["wheelbase"], seed)
         self._pad, self._sessions = Gamepad(fleet), itertools.count(1)
         self.cars = [Car() for _ in fleet.cars]
         for index in range(len(self.cars)):
@@ -114,9 +115,9 @@ class OfflineFleet:
                 car.onboard.step(self.now_ns + car.clock_offset_ns) if car.onboard else None
             )
             if car.outputs:
-                car.commanded_ns = self.now_ns
+                car.commanded_ns, car.steering = self.now_ns, car.outputs.steering
                 plant.command(self.now_ns, car.outputs.speed, car.outputs.steering)
                 for data in car.outputs.messages:
                     self.network.send(self.now_ns, index, range(len(self.cars)), data)
             elif self.now_ns - car.commanded_ns > watchdog_ns:
-                plant.command(self.now_ns, 0.0, 0.0)
+                plant.command(self.now_ns, 0.0, car.steering)

@@ -2,15 +2,27 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
+from onevision_ros.cars.chassis import chassis_of
 from onevision_ros.core.problem import Robot
-from onevision_ros.sim.metrics import BODY
 
 _MAX_STEP_NS = 5_000_000
 _SPEED_DRIFT, _STEERING_DRIFT = 0.05, 0.01  # random walk per root second, while rolling
 _ACCELERATION_SHARE = 0.75  # of the model's limit
+_BRAKING_EXCESS = 0.75 / 0.7  # over what the model promises
+
+
+@dataclass
+class Flaws:
+    """How a car differs from what it is told, and what its wheels report. Change them at will."""
+
+    speed_gain: float = 1.0
+    steering_gain: float = 1.0
+    steering_bias: float = 0.0
+    wheel_speed_gain: float = 1.0
 
 
 class Plant:
@@ -30,11 +42,11 @@ class Plant:
         model_error: float,
         rng: np.random.Generator,
     ) -> None:
-        known = model.parameters
-        self.wheelbase = known["wheelbase"] / (1 + model_error)
-        self._bias = known.get("steering_bias", 0.0)
-        self._lags = known.get("speed_lag", 0.2), known.get("steering_lag", 0.1)
-        self._max_acceleration = _ACCELERATION_SHARE * known.get("max_acceleration", 4.0)
+        self.chassis = chassis = chassis_of(model)
+        self.wheelbase, self.flaws = chassis.wheelbase / (1 + model_error), Flaws()
+        self._bias, self._lags = chassis.steering_bias, (chassis.speed_lag, chassis.steering_lag)
+        self._max_acceleration = _ACCELERATION_SHARE * chassis.acceleration
+        self._max_braking = _BRAKING_EXCESS * chassis.braking
         self.x, self.y, self.heading = pose
         self.speed, self.steering = 0.0, self._bias
         self.now_ns, self._actuation_ns, self._rng = now_ns, actuation_ns, rng
@@ -57,9 +69,11 @@ class Plant:
             self.now_ns = end
 
     def _integrate(self, dt: float) -> None:
-        most = self._max_acceleration * dt
-        faster = (self._command[0] - self.speed) * -math.expm1(-dt / self._lags[0])
-        sharper = (self._command[1] + self._bias - self.steering) * -math.expm1(-dt / self._lags[1])
+        flaws, (speed, steering) = self.flaws, self._command
+        steering = steering * flaws.steering_gain + flaws.steering_bias + self._bias
+        faster = (speed * flaws.speed_gain - self.speed) * -math.expm1(-dt / self._lags[0])
+        sharper = (steering - self.steering) * -math.expm1(-dt / self._lags[1])
+        most = dt * (self._max_braking if faster * self.speed < 0 else self._max_acceleration)
         bumps = min(abs(self.speed), 1.0) * math.sqrt(dt)
         faster = min(max(faster, -most), most) + _SPEED_DRIFT * bumps * self._rng.normal()
         sharper += _STEERING_DRIFT * bumps * self._rng.normal()
@@ -78,5 +92,7 @@ class Plant:
         return self.x + cos * x - sin * y, self.y + sin * x + cos * y, self.heading + yaw
 
     def body(self) -> list[tuple[float, float, float]]:
-        """Return the car's outline as discs: x, y and radius."""
-        return [(*self.mounted((ahead, 0, 0))[:2], radius) for ahead, radius in BODY]
+        """Return what a scanner sees of the car, as two discs: x, y and radius."""
+        radius = self.chassis.half_width
+        places = radius - self.chassis.rear, self.chassis.front - radius
+        return [(*self.mounted((ahead, 0, 0))[:2], radius) for ahead in places]

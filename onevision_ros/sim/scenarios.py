@@ -1,13 +1,19 @@
 """The real-car scenarios: what the driver does over time, and what stands in the way."""
 
+import bisect
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from onevision_ros.errors import InputError
 
 # The driver's speed in m/s, curvature in 1/m and count of formation switches, at a time.
 Script = Callable[[float], tuple[float, float, int]]
+# How long a position of the stick lasts, its two axes, and whether the formation button is pressed.
+Move = tuple[float, float, float, bool]
 
 
 @dataclass(frozen=True)
@@ -18,12 +24,37 @@ class Scenario:
         obstacles: Discs: x, y and radius.
         starts: The poses of a recorded drive, whose script is followed to the letter. Without
             them, the fleet starts in formation behind the origin, facing along x.
+        on_stick: The script gives shares of full stick, in place of speed and curvature.
+        wheel_speed: The cars publish it even where their localization does not need it.
     """
 
     script: Script
     duration: float = 20.0
     obstacles: tuple[tuple[float, float, float], ...] = ()
     starts: tuple[tuple[float, float, float], ...] = ()
+    on_stick: bool = False
+    wheel_speed: bool = False
+
+    def seeded(self, seed: int) -> "Scenario":
+        """Return the scenario with another of its random drives, if it has any."""
+        if isinstance(self.script, RandomScript):
+            return dataclasses.replace(self, script=RandomScript(self.script.draw, seed))
+        return self
+
+
+class RandomScript:
+    """One random move after another, without end."""
+
+    def __init__(self, draw: Callable[[np.random.Generator], Move], seed: int = 0) -> None:
+        self.draw, self._rng = draw, np.random.default_rng([seed, 2**21])
+        self._ends, self._moves = [0.0], [(0.0, 0.0, 0)]
+
+    def __call__(self, t: float) -> tuple[float, float, int]:
+        while self._ends[-1] <= t:
+            seconds, forward, left, switches = self.draw(self._rng)
+            self._ends.append(self._ends[-1] + seconds)
+            self._moves.append((forward, left, self._moves[-1][-1] + int(switches)))
+        return self._moves[bisect.bisect_right(self._ends, t)]
 
 
 def _cruise(t: float) -> tuple[float, float, int]:
@@ -32,6 +63,15 @@ def _cruise(t: float) -> tuple[float, float, int]:
 
 def _switching(t: float) -> tuple[float, float, int]:
     return 1.2, 0.08 * math.sin(math.tau * t / 18), int((t + 5) // 9)
+
+
+def _lively(rng: np.random.Generator) -> Move:
+    return 1.5, rng.uniform(0.25, 1), rng.uniform(-1, 1), False
+
+
+def _wild(rng: np.random.Generator) -> Move:
+    forward, left = rng.uniform(-1.3, 1.3, 2).clip(-1, 1).tolist()  # often against the rim
+    return rng.uniform(0.2, 2.5), forward, left, rng.random() < 0.2
 
 
 SCENARIOS = {
@@ -44,6 +84,8 @@ SCENARIOS = {
         duration=24.0,
         obstacles=((3.6, 0.95, 0.12), (4.4, -0.9, 0.12), (13.0, 0.75, 0.12), (14.0, -0.8, 0.12)),
     ),
+    "lively": Scenario(RandomScript(_lively), on_stick=True),
+    "wild": Scenario(RandomScript(_wild), on_stick=True),
 }
 
 

@@ -14,6 +14,8 @@ from onevision_ros.sim.metrics import deviations, rms
 from onevision_ros.sim.tracks import Run
 from onevision_ros.sim.trajectory import ideal_trajectory, log_loss, regret
 
+_STRIDE_S = 0.2
+
 
 def slots_of(fleet: Fleet, formation: Array) -> Array:
     """Return the followers' slots for each of the leader's choices of formation."""
@@ -45,7 +47,12 @@ def score(
             total += regret(problem, run.trajectory, ideal)
             for real, best in zip(run.trajectory.states, ideal.states, strict=True):
                 gaps.append(np.linalg.norm(real[:, :2] - best[:, :2], axis=1))
+    asked = sum(abs(run.trajectory.observations[0][:, 0]).sum() for run in runs) / fleet.rate
+    # In strides, since pose noise would add up from tick to tick.
+    strides = [np.diff(each[:: fleet.ticks(_STRIDE_S), 0, :2], axis=0) for each in poses]
     return {
+        "stick_distance_m": float(asked),
+        "leader_distance_m": float(sum(np.hypot(*each.T).sum() for each in strides)),
         "driven_s": sum(len(run.ticks) for run in runs) / fleet.rate,
         "deviation_rms_m": rms(deviation),
         "deviation_max_m": float(deviation.max()) if deviation.size else math.nan,

@@ -7,8 +7,8 @@ import numpy as np
 
 from onevision_ros.core.problem import Array, wrap_angle
 from onevision_ros.onboard.ros_fields import header
-from onevision_ros.onboard.sensing.obstacles import thin_scan
 from onevision_ros.onboard.sensing.readings import Pose, Scan, Speed
+from onevision_ros.onboard.sensing.scans import thin_scan
 from onevision_ros.settings.schema import Localization
 from onevision_ros.sim.plant import Plant
 
@@ -67,13 +67,15 @@ class Sensors:
             x + _POSITION_NOISE * dx,
             y + _POSITION_NOISE * dy,
             wrap_angle(heading + _HEADING_NOISE * turn),
-            plant.speed + _SPEED_NOISE * faster if settings.use_speed else math.nan,
+            plant.speed * plant.flaws.wheel_speed_gain + _SPEED_NOISE * faster
+            if settings.use_speed
+            else math.nan,
             settings.frame,
         )
 
     def speed(self) -> Speed:
         """Return the wheel speed, which reads zero at a crawl."""
-        speed = self._plant.speed
+        speed = self._plant.speed * self._plant.flaws.wheel_speed_gain
         reading = speed + _SPEED_NOISE * self._rng.normal() if abs(speed) > 0.05 else 0.0
         return Speed(self._plant.now_ns, reading)
 

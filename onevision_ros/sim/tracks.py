@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from onevision_ros.cars.observation import DRIVER_FIELDS
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import State
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.trajectory import Trajectory
 
 _TIMING = ("ticks", "missed_deadlines")
-_REPORTED = (*_TIMING, "solver_fallbacks", "dropped_inputs", "dropped_messages")
+_REPORTED = (*_TIMING, "solver_fallbacks", "dropped_inputs", "dropped_messages", "held_ticks")
 COUNTERS = (*_REPORTED, *(f"{name}_at_rest" for name in _TIMING))
 _FIGURES = ("solve_s", "step_s", "tracking_error_m", "latency_s", "loss", "clock_offset_s")
 
@@ -70,7 +71,10 @@ class Track:
             self._widths = widths
             tick = status.stamp_ns // self._period_ns
             self._keys.extend((tick, status.run if driving else 0, status.start_tick))
-            self._values.extend((status.speed, status.steering, *status.estimate.tolist()))
+            overrides = status.speed_override, status.steering_override
+            self._values.extend(
+                (status.speed, status.steering, *overrides, *status.estimate.tolist())
+            )
             links = status.peer_latency_s, status.peer_loss, status.peer_clock_offset_s
             own = status.solve_s, status.step_s, status.tracking_error_m
             self._singles.extend((*own, *map(_worst, links), *status.observation.tolist()))
@@ -79,13 +83,14 @@ class Track:
         """Return arrays with a row for each status that has an estimate. ``run`` is 0 at rest."""
         states, observations = self._widths or (4, 3)
         keys = np.frombuffer(self._keys, np.int64).reshape(-1, 3)
-        values = np.frombuffer(self._values, float).reshape(-1, 2 + states)
+        values = np.frombuffer(self._values, float).reshape(-1, 4 + states)
         singles = np.frombuffer(self._singles, np.float32).reshape(-1, len(_FIGURES) + observations)
         return {
             **dict(zip(("tick", "run", "start_tick"), keys.T, strict=True)),
             **dict(zip(_FIGURES, singles.T, strict=False)),
             "command": values[:, :2],
-            "estimate": values[:, 2:],
+            "asked": values[:, :2] - values[:, 2:4],
+            "estimate": values[:, 4:],
             "observation": singles[:, len(_FIGURES) :],
         }
 
@@ -114,8 +119,11 @@ def held(ticks: Array, known_ticks: Array, rows: Array) -> Array:
     return rows[np.maximum(np.searchsorted(known_ticks, ticks, side="right") - 1, 0)]
 
 
-def runs(fleet: Fleet, tracks: Sequence[Track]) -> Iterator[Run]:
-    """Yield each run in which all cars drove, from the controller's start to the first stop."""
+def runs(fleet: Fleet, tracks: Sequence[Track], *, stick_acts_late: bool = True) -> Iterator[Run]:
+    """Yield each run in which all cars drove, from the controller's start to the first stop.
+
+    The stick counts from when a command would act, or else from when the other readings held.
+    """
     seen, acts = fleet.ticks(fleet.delays.observation), fleet.ticks(fleet.delays.actuation)
     cars = [track.columns() for track in tracks]
     for start in dict.fromkeys(cars[0]["start_tick"][cars[0]["run"] > 0].tolist()):
@@ -123,18 +131,27 @@ def runs(fleet: Fleet, tracks: Sequence[Track]) -> Iterator[Run]:
         for car in cars:
             rows = np.flatnonzero((car["start_tick"] == start) & (car["run"] > 0))
             rows = rows[np.unique(car["tick"][rows], return_index=True)[1]]
-            parts.append({k: car[k][rows] for k in ("tick", "estimate", "command", "observation")})
+            parts.append(
+                {k: car[k][rows] for k in ("tick", "estimate", "command", "asked", "observation")}
+            )
         if not all(len(part["tick"]) for part in parts):
             continue
         first = max(start, *(part["tick"][0] - seen for part in parts))
         ticks = np.arange(first, min(part["tick"][-1] for part in parts) - seen + 1)
         if len(ticks):
+            observations = [held(ticks, p["tick"] - seen, p["observation"]) for p in parts]
+            if stick_acts_late:
+                sticks = parts[0]["observation"][:, : len(DRIVER_FIELDS)]
+                observations[0][:, : len(DRIVER_FIELDS)] = held(
+                    ticks, parts[0]["tick"] + acts, sticks
+                )
             yield Run(
                 ticks,
                 Trajectory(
                     [interpolated(ticks, p["tick"] - seen, p["estimate"]) for p in parts],
                     [held(ticks, p["tick"] + acts, p["command"]) for p in parts],
-                    [held(ticks, p["tick"] - seen, p["observation"]) for p in parts],
+                    observations,
+                    [held(ticks, p["tick"] + acts, p["asked"]) for p in parts],
                 ),
             )
 

@@ -16,11 +16,19 @@ SMALLEST_REGRET = 1e-12  # stands for zero, whose logarithm JSON cannot hold
 
 @dataclass(frozen=True)
 class Trajectory:
-    """One array per robot, with a row per tick. A command acts from the tick of its row."""
+    """One array per robot, with a row per tick. A command acts from the tick of its row.
+
+    ``asked`` holds the commands before any override, which counts as a disturbance.
+    """
 
     states: Sequence[Array]
     commands: Sequence[Array]
     observations: Sequence[Array]
+    asked: Sequence[Array] = ()
+
+    @property
+    def intended(self) -> Sequence[Array]:
+        return self.asked or self.commands
 
 
 def disturbances(problem: Problem, index: int, states: Array, commands: Array) -> Array:
@@ -36,9 +44,10 @@ def ideal_trajectory(problem: Problem, actual: Trajectory) -> Trajectory:
     """Return the delay-free fleet that starts like ``actual`` and meets the same disturbances."""
     ideal, ticks = ideal_fleet_of(problem), len(actual.states[0])
     news = np.zeros((math.ceil(ticks / _CHUNK) * _CHUNK, ideal.news_size))
-    for index, span in enumerate(ideal.news):
-        missed = disturbances(problem, index, actual.states[index], actual.commands[index])
-        heard = np.ones((ticks - 1, 1))
+    heard, operated = np.ones((ticks - 1, 1)), actual.observations[0][1:, : problem.operator_fields]
+    news[: ticks - 1, ideal.news[-1]] = np.hstack((heard, operated))
+    for index, span in enumerate(ideal.news[:-1]):
+        missed = disturbances(problem, index, actual.states[index], actual.intended[index])
         news[: ticks - 1, span] = np.hstack((heard, missed, actual.observations[index][1:]))
     fleet = ideal.vector([x[0] for x in actual.states], [z[0] for z in actual.observations])
     layout, rollout = ideal.controller, Rollout(ideal, _CHUNK)
@@ -63,7 +72,7 @@ def regret(problem: Problem, actual: Trajectory, ideal: Trajectory) -> float:
     total = 0.0
     for index, robot in enumerate(problem.robots):
         total += (robot.difference(actual.states[index], ideal.states[index]) ** 2 @ robot.q).sum()
-        total += ((actual.commands[index] - ideal.commands[index]) ** 2 @ robot.r).sum()
+        total += ((actual.intended[index] - ideal.commands[index]) ** 2 @ robot.r).sum()
     return float(total * problem.dt)
 
 

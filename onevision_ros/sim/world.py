@@ -56,7 +56,8 @@ class World:
             settings = fleet.car(index).localization
             self.plants.append(plant)
             self._sensors.append(Sensors(plant, settings, noise))
-            fitted = {"pose": True, "speed": settings.on_movement, "scan": bool(scenario.obstacles)}
+            has_wheels = settings.on_movement or scenario.wheel_speed
+            fitted = {"pose": True, "speed": has_wheels, "scan": bool(scenario.obstacles)}
             for kind in filter(fitted.get, fitted):
                 heapq.heappush(self._due, (now_ns + int(noise.integers(_SPEED_NS)), index, kind))
 

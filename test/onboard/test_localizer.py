@@ -6,11 +6,9 @@ import pytest
 import real_logs
 from fleets import Rig, fleet_with
 
-from onevision_ros.api import Onboard
 from onevision_ros.bags.message_types import serialize, typestore
 from onevision_ros.onboard import ros_fields
 from onevision_ros.onboard.sensing.localizer import Localizer
-from onevision_ros.onboard.sensing.obstacles import find_obstacles
 from onevision_ros.onboard.sensing.readings import Pose, Speed
 from onevision_ros.settings import topics
 from onevision_ros.settings.assembly import problem_of
@@ -119,32 +117,3 @@ def test_every_command_type_is_written():
     assert (curvature.velocity, curvature.curvature) == pytest.approx((-2, 2))
     assert (twist.linear.x, twist.angular.z) == pytest.approx((-2, -4))
     assert stamped.twist == twist
-
-
-def scan_of(ranges):
-    car = Onboard(fleet_with(), "car0")
-    car.add_scan(0, ranges, -math.pi / 2, math.pi / (len(ranges) - 1 or 1))
-    return car.pending.scan
-
-
-def test_a_scan_becomes_map_positions_without_mates_or_bad_returns():
-    ranges = np.full(1081, np.inf)
-    ranges[[0, 100, 200, 300, 400, 540, 1080]] = 1, np.nan, 0, -1, 25, 2, 3
-    found = find_obstacles(
-        scan_of(ranges), (10, 5, math.pi / 2), [11 + 5.3j], fleet_with().obstacles
-    )
-    assert (
-        pytest.approx(np.array([[10, 7.27], [7, 5.27], *[[1e6] * 2] * 2])) == found.reshape(2, 4).T
-    )
-
-
-def test_walls_at_the_sides_do_not_hide_an_obstacle_ahead():
-    with np.errstate(divide="ignore"):
-        ranges = 0.9 / np.abs(np.sin(np.linspace(-math.pi / 2, math.pi / 2, 1081)))
-    ranges[540] = 2.0
-    xs, ys = find_obstacles(scan_of(ranges), (0, 0, 0), [], fleet_with().obstacles).reshape(2, 4)
-    assert np.hypot(xs - 2.27, ys).min() < 0.01
-
-
-def test_an_empty_scan_has_no_obstacles():
-    assert (find_obstacles(scan_of([]), (0, 0, 0), [], fleet_with().obstacles) == 1e6).all()

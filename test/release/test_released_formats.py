@@ -23,5 +23,8 @@ def test_a_stored_fleet_file_and_bag_open_whole(folder, onevision):
         else:
             assert result[key] == stored, key
     replayed = onevision.json("replay", folder / "bag")
-    assert replayed["notes"] == []
-    assert replayed["steps"] == result["ticks"] + result["ticks_at_rest"]
+    if folder == FOLDERS[-1]:
+        assert replayed["notes"] == [] and replayed["max_command_difference"] < 1e-6
+        assert replayed["steps"] == result["ticks"] + result["ticks_at_rest"]
+    else:
+        assert replayed["simulated"] and "no longer be replayed exactly" in replayed["notes"][0]

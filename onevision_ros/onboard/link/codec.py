@@ -4,6 +4,7 @@ A controller handles one from every car on every tick. rosbags goes straight bet
 numpy arrays, in under half of the time that the way through an rclpy message takes.
 """
 
+import contextlib
 import functools
 import struct
 from typing import Any
@@ -16,38 +17,57 @@ from onevision_ros.resources import share_path
 
 DRIVER_MARK = b"pad:"  # goes before the CDR of a DriverInput; CDR itself begins with a zero
 _HISTORY, _DRIVER = "onevision_ros/msg/FleetHistory", "onevision_ros/msg/DriverInput"
+_UNDECODABLE = (SerdeError, ValueError, IndexError, AssertionError, struct.error)
+_FIRST_FIELD_OF_FORMAT_2 = {
+    "FleetHistory": "stop_sources",
+    "DriverInput": "stamp_ns",
+    "CarStatus": "speed_override",
+    "CarInputs": "scan_angles",
+}
 
 
 @functools.cache
-def _store() -> Any:
+def own_types(*, format_1: bool = False) -> Any:
+    """Return a store of this package's messages, as they are or as they first were."""
+    types = {}
+    for file in sorted(share_path("msg").glob("*.msg")):
+        name = f"onevision_ros/msg/{file.stem}"
+        constants, fields = get_types_from_msg(file.read_text("utf-8"), name)[name]
+        if format_1 and (first := _FIRST_FIELD_OF_FORMAT_2.get(file.stem)):
+            fields = fields[: [field for field, _ in fields].index(first)]
+        types[name] = constants, fields
     store = get_typestore(Stores.EMPTY)
-    for name in (_HISTORY, _DRIVER):
-        text = share_path("msg", f"{name.rpartition('/')[2]}.msg").read_text()
-        store.register(get_types_from_msg(text, name))
+    store.register(types)
     return store
 
 
 def encode(message: FleetHistory | DriverInput) -> bytes:
     """Return a history as DDS carries it, or the operator's input behind its mark."""
     if isinstance(message, DriverInput):
-        return DRIVER_MARK + bytes(_store().serialize_cdr(message, _DRIVER))
-    return bytes(_store().serialize_cdr(message, _HISTORY))
+        return DRIVER_MARK + bytes(own_types().serialize_cdr(message, _DRIVER))
+    return bytes(own_types().serialize_cdr(message, _HISTORY))
 
 
-def _decode(data: bytes, name: str) -> Any:
-    try:
-        return _store().deserialize_cdr(data, name) if len(data) <= MAX_BYTES else None
-    except (SerdeError, ValueError, IndexError, AssertionError, struct.error):
-        return None
+def decode(data: bytes, kind: type) -> Any:
+    """Return an object with the fields of ``kind``, from CDR of any format, or else None."""
+    name = f"onevision_ros/msg/{kind.__name__}"
+    if len(data) <= MAX_BYTES:
+        with contextlib.suppress(*_UNDECODABLE):
+            return own_types().deserialize_cdr(data, name)
+        with contextlib.suppress(*_UNDECODABLE):
+            return from_message(kind, own_types(format_1=True).deserialize_cdr(data, name))
+    return None
 
 
 @functools.lru_cache(maxsize=128)  # simulated cars all get the same bytes
 def decode_history(data: bytes) -> FleetHistory | None:
     """Return an object with the message's fields, or None if ``data`` is not one, or too large."""
-    return _decode(data, _HISTORY)
+    return decode(data, FleetHistory)
 
 
 def decode_driver(data: bytes) -> DriverInput | None:
     """Return the operator's input, or None if ``data`` is not one."""
-    message = _decode(data[len(DRIVER_MARK) :], _DRIVER) if data.startswith(DRIVER_MARK) else None
+    if not data.startswith(DRIVER_MARK):
+        return None
+    message = decode(data[len(DRIVER_MARK) :], DriverInput)
     return message and from_message(DriverInput, message)

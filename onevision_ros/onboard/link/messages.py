@@ -10,7 +10,10 @@ import numpy as np
 
 from onevision_ros.core.problem import Array
 
-HISTORY_VERSION = 1
+HISTORY_VERSION = 2
+SIDES = 64  # how many directions a border can have
+NO_BORDER = 255  # in place of one of them
+INTENT_SIZE = 13
 MAX_BYTES = 64 * 1024  # of a history message
 T = TypeVar("T")
 
@@ -36,6 +39,13 @@ class DriverInput:
     deadman: bool = False
     emergency_stop: bool = False
     reset: bool = False
+    stamp_ns: int = 0
+    source: int = 0
+    sequence: int = 0
+    presses: int = 0
+    stops: int = 0
+    stops_reset: int = 0
+    reset_ns: int = 0
 
 
 @dataclass(slots=True, kw_only=True)
@@ -58,6 +68,13 @@ class FleetHistory:
     checkpoint_tick: int
     checkpoint: Array = _array(np.float64)
     checkpoint_observations: Array = _array(np.float32)
+    stop_sources: Array = _array(np.uint64)
+    stop_counts: Array = _array(np.uint32)
+    held_by: str = ""
+    intent: Array = _array(np.float32)
+    border_sides: Array = _array(np.uint8)
+    border_places: Array = _array(np.float32)
+    borders_kept: Array = _array(np.uint32)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -84,6 +101,9 @@ class CarStatus:
     peer_latency_s: Array = _array(np.float32)
     peer_loss: Array = _array(np.float32)
     peer_clock_offset_s: Array = _array(np.float32)
+    speed_override: float = 0.0
+    steering_override: float = 0.0
+    held_ticks: int = 0
 
 
 @functools.cache
@@ -92,11 +112,14 @@ def _fields(kind: Any) -> list[tuple[str, Any]]:
 
 
 def from_message(kind: type[T], message: Any) -> T:
-    """Return a ROS message, from rclpy or from a bag, as the class here of the same name."""
+    """Return a ROS message, from rclpy or from a bag, as the class here of the same name.
+
+    Fields that its format did not have yet take their defaults.
+    """
     values = {}
     for name, dtype in _fields(kind):  # type: ignore[arg-type]
-        value = getattr(message, name)
-        values[name] = value if dtype is None else np.asarray(value, dtype)
+        if (value := getattr(message, name, None)) is not None:
+            values[name] = value if dtype is None else np.asarray(value, dtype)
     return kind(**values)
 
 

@@ -22,6 +22,7 @@ class Peers:
     Attributes:
         links: By position in the fleet file, without this car.
         dropped: How many messages were malformed.
+        foreign: This tick's messages from cars with another fleet file. Their stops still count.
         lags, latency, loss, clock_offset: By position, refreshed five times a second.
     """
 
@@ -32,6 +33,7 @@ class Peers:
         self._timeout_ns = round(fleet.safety.peer_timeout * _SECOND)
         self._late_ns = round(fleet.blind_time * _SECOND) + fleet.period_ns
         self.dropped = 0
+        self.foreign: list[FleetHistory] = []
         self.reset()
 
     def reset(self) -> None:
@@ -44,7 +46,7 @@ class Peers:
 
     def hear(self, arrived: list[tuple[int, bytes]], now_ns: int) -> list[tuple[int, FleetHistory]]:
         """Take a tick's messages. Return the sound ones, each with its sender's position."""
-        admitted = []
+        admitted, self.foreign = [], []
         for arrival_ns, data in arrived:
             if (message := decode_history(data)) is None:
                 self.dropped += 1
@@ -62,6 +64,7 @@ class Peers:
         if not self._wire.has_sound_header(message):
             self.dropped += 1
         elif not self._wire.is_ours(message):
+            self.foreign.append(message)
             self._object(
                 arrival_ns,
                 Reason.FLEET_MISMATCH,

@@ -1,18 +1,22 @@
 """The safety gate: whether this car may move, and in which run. It knows nothing of planning."""
 
+import math
 from collections.abc import Mapping
 
 from onevision_ros.cars.bicycle import SPEED
 from onevision_ros.core.problem import Array
-from onevision_ros.onboard.link.messages import State
+from onevision_ros.onboard.link.messages import FleetHistory, State
 from onevision_ros.onboard.link.peer import Link
 from onevision_ros.onboard.link.wire import WINDOW_S
 from onevision_ros.onboard.reasons import Fault, Reason
-from onevision_ros.onboard.safety.controls import Controls, Latch
-from onevision_ros.onboard.safety.monitors import placement_fault
+from onevision_ros.onboard.safety.controls import Controls
+from onevision_ros.onboard.safety.latch import Latch
+from onevision_ros.onboard.safety.placement import placement_fault
 from onevision_ros.settings.schema import Fleet
 
 _STANDSTILL = 0.15  # m/s
+# How long a press of the deadman waits: for word that a car is ready, and for all to come to rest.
+_WORD_NS, _REST_NS = 250_000_000, 2_000_000_000
 _NO_FAULT = Fault(Reason.NONE, "")
 # The next state, by state and event. An event that is not listed changes nothing.
 _TRANSITIONS = {
@@ -31,12 +35,12 @@ class Gate:
         why: The reason for not driving.
     """
 
-    def __init__(self, fleet: Fleet, index: int, slots: Array | None) -> None:
+    def __init__(self, fleet: Fleet, index: int, slots: Array | None, *, session: int) -> None:
         """``slots`` are those that the central controller drives to, if it uses any."""
         self._names, self._slots = fleet.names, slots
         self._start_distance = fleet.safety.max_start_distance
         self.latch = Latch()
-        self.controls = Controls(fleet, self.latch)
+        self.controls = Controls(fleet, self.latch, session)
         self.state, self.run = State.WAITING, 0
         self.why = Fault(Reason.STARTING, "the controller is starting")
         self._leads = index == 0
@@ -45,6 +49,7 @@ class Gate:
         self._still_ns = round(age * 1e9)
         self._calm_ns = round(max(age, 2 * fleet.safety.peer_timeout) * 1e9)
         self._fault_ns = self._moved_ns = 0
+        self._pressed_ns: int | None = None  # of a press of the deadman that may yet start a run
 
     def trip(self, fault: Fault, now_ns: int) -> None:
         """Stop for a fault of this car's own, and stay stopped for a while after it clears."""
@@ -54,15 +59,13 @@ class Gate:
     def _on(self, event: str, why: Fault) -> None:
         if (state := _TRANSITIONS[self.state].get(event)) is None:
             return
-        if self.state == State.DRIVING or state == State.EMERGENCY:
-            self.controls.must_press_again = True
+        self._pressed_ns = None
         self.state, self.why = state, why
 
     def update(
         self, now_ns: int, fault: Fault | None, links: Mapping[int, Link], state: Array
     ) -> bool:
         """Move to the state that the facts call for, and return whether a run has just begun."""
-        self.latch.merge(link.newest.latch if link.newest else None for link in links.values())
         if self.latch.is_set:
             self._on("latch", Fault(Reason.EMERGENCY_STOP, "latched until it is reset"))
         elif self.state == State.EMERGENCY:
@@ -98,24 +101,35 @@ class Gate:
             self._moved_ns = now_ns
         if self.state != State.READY:
             return False
-        unready = next((peer for peer in peers if peer.state != State.READY), None)
-        if unready:
-            cause = unready.reason or "still driving"
-            why = Fault(Reason.PEER_NOT_READY, f"{unready.car} is not ready: {cause}")
-        elif now_ns - self._moved_ns < self._still_ns:
-            why = Fault(Reason.MOVING, "waiting for all cars to stand still")
-        elif misplaced := self._misplaced([state, *(peer.estimate for peer in peers)]):
-            why = misplaced
-        elif objection := self.controls.objection(now_ns):
-            why = objection
-        elif self.controls.must_press_again:
-            why = Fault(Reason.PRESS_AGAIN, "release the deadman and press it again")
-        else:
+        if self.controls.pressed:
+            self._pressed_ns = now_ns
+        why, patience_ns = self._hindrance(now_ns, peers, state)
+        if why is None:
             self.run += 1
             self._on("start", _NO_FAULT)
             return True
+        if self._pressed_ns is not None and now_ns - self._pressed_ns >= patience_ns:
+            self._pressed_ns = None
         self.why = why
         return False
+
+    def _hindrance(
+        self, now_ns: int, peers: list[FleetHistory], state: Array
+    ) -> tuple[Fault | None, float]:
+        """Return what a start waits for, and for how long a press of the deadman outlasts that."""
+        if unready := next((peer for peer in peers if peer.state != State.READY), None):
+            cause = "still driving" if unready.state == State.DRIVING else unready.reason
+            return Fault(Reason.PEER_NOT_READY, f"{unready.car} is not ready: {cause}"), _WORD_NS
+        if now_ns - self._moved_ns < self._still_ns:
+            moving = Fault(Reason.MOVING, "waiting for all cars to stand still")
+            return moving, _REST_NS + self._still_ns
+        if why := self._misplaced([state, *(peer.estimate for peer in peers)]):
+            return why, 0
+        if why := self.controls.objection(now_ns):
+            return why, _WORD_NS if self.controls.newest.deadman else 0
+        if self._pressed_ns is None:
+            return Fault(Reason.PRESS_AGAIN, "release the deadman and press it again"), 0
+        return self.controls.off_centre(), math.inf
 
     def _misplaced(self, states: list[Array]) -> Fault | None:
         if self._slots is None:

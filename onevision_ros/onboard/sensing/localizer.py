@@ -25,6 +25,7 @@ class Localizer:
 
     Attributes:
         state: The newest estimate, with a heading that never wraps. Zeros until ``known``.
+        accepted: This tick's usable poses, of the rear axle.
         dropped: How many readings were unusable.
     """
 
@@ -55,6 +56,7 @@ class Localizer:
         self._pose_tick = self._speed_tick = 0
         self._speed_stamp: int | None = None
         self._last_pose: tuple[float, ...] = ()
+        self.accepted: list[Pose] = []
         self._blind_m = 0.0
         self._complaint = ""
         self._jump: Fault | None = None  # found since the last command
@@ -63,7 +65,7 @@ class Localizer:
 
     def begin(self, tick: int) -> None:
         """Open ``tick`` for readings."""
-        self._tick = tick
+        self._tick, self.accepted = tick, []
         self._readings.extend(tick + self._delays.actuation + self._slack + 1)
         self._beliefs.extend(tick + self._delays.actuation + self._slack + 1)
         if self._carried is not None:
@@ -113,7 +115,8 @@ class Localizer:
         heading = pose.heading - yaw
         cos, sin = math.cos(heading), math.sin(heading)
         row = self._readings.row(tick)
-        row[kalman.POSE] = pose.x - cos * x + sin * y, pose.y - sin * x - cos * y, heading
+        row[kalman.POSE] = axle = pose.x - cos * x + sin * y, pose.y - sin * x - cos * y, heading
+        self.accepted.append(Pose(pose.stamp_ns, *axle))
         row[kalman.POSE_LEAD] = lead
         row[kalman.HAS_POSE] = 1
         if self._settings.use_speed and abs(pose.speed) < _MAX_SPEED:
@@ -121,7 +124,7 @@ class Localizer:
         self._valid = min(self._valid, tick - 1)
         self._pose_tick, self._blind_m = max(self._pose_tick, tick), 0.0
 
-    def add_speed(self, reading: Speed) -> None:
+    def add_speed(self, reading: Speed, *, trusted: bool = True) -> None:
         """Take a wheel speed. One whose stamp is stuck or far off counts as fresh."""
         if not abs(reading.speed) < _MAX_SPEED:
             self.dropped += 1
@@ -131,6 +134,8 @@ class Localizer:
         if reading.stamp_ns == self._speed_stamp or not newest - self._memory < tick <= self._tick:
             tick = self._tick - 1
         self._speed_stamp, self._speed_tick = reading.stamp_ns, max(self._speed_tick, tick)
+        if not trusted:
+            return
         row = self._readings.row(tick)
         row[kalman.SPEED], row[kalman.HAS_SPEED] = reading.speed, 1
         if self._first is not None:

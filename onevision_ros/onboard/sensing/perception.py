@@ -1,7 +1,8 @@
 """Assemble a car's observation from the operator's controls and its scans."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 
+from onevision_ros.cars.chassis import chassis_of
 from onevision_ros.cars.observation import DRIVER_FIELDS
 from onevision_ros.core.problem import Array, Problem
 from onevision_ros.onboard.inputs_outputs import Inputs
@@ -9,7 +10,7 @@ from onevision_ros.onboard.link.messages import DriverInput
 from onevision_ros.onboard.link.peer import Link
 from onevision_ros.onboard.reasons import Fault, Reason
 from onevision_ros.onboard.sensing.localizer import Localizer
-from onevision_ros.onboard.sensing.obstacles import find_obstacles
+from onevision_ros.onboard.sensing.surroundings import Surroundings
 from onevision_ros.settings.assembly import idle_observation
 from onevision_ros.settings.schema import Fleet
 
@@ -24,16 +25,18 @@ class Perception:
         self._to_middle_m = robot.parameters["wheelbase"] / 2
         self._delay_ns = problem.delays.observation * fleet.period_ns
         self._timeout_ns = self._delay_ns + round(fleet.safety.pose_timeout * 1e9)
+        self.surroundings = Surroundings(fleet.obstacles, chassis_of(robot))
         self._observation = idle_observation(fleet)
         self._scan_ns: int | None = None
         self._has_scanner, self.dropped = False, 0
 
     def reset(self) -> None:
         """After a jump of the clock, wait for a new scan."""
+        self.surroundings.forget()
         self._scan_ns = None
 
     def observe(
-        self, inputs: Inputs, driver: DriverInput, localizer: Localizer, links: Iterable[Link]
+        self, inputs: Inputs, driver: DriverInput, localizer: Localizer, links: Mapping[int, Link]
     ) -> Array:
         """Return the observation of this tick."""
         if self._leads:
@@ -46,14 +49,14 @@ class Perception:
                 self.dropped += 1
             else:
                 self._scan_ns = stamp
-                mates = [
-                    link.motion(stamp + self._delay_ns, self._to_middle_m)[0]
-                    for link in links
+                mates = {
+                    car: link.motion(stamp + self._delay_ns, self._to_middle_m)[0]
+                    for car, link in links.items()
                     if link.newest
-                ]
-                self._observation[len(DRIVER_FIELDS) :] = find_obstacles(
-                    inputs.scan, localizer.pose_at(stamp), mates, self._fleet.obstacles
-                )
+                }
+                pose = localizer.pose_at(stamp)
+                self.surroundings.update(inputs.scan, pose, mates)
+                self._observation[len(DRIVER_FIELDS) :] = self.surroundings.obstacles(pose)
         return self._observation.copy()
 
     def fault(self, now_ns: int) -> Fault | None:

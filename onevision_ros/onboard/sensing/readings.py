@@ -28,7 +28,8 @@ class Speed(NamedTuple):
 
 
 class Scan(NamedTuple):
-    """Rows of x and y in the scanner's frame."""
+    """Rows of x and y in the scanner's frame, and the angles of its first and last beam."""
 
     stamp_ns: int
     points: Array
+    angles: tuple[float, ...]

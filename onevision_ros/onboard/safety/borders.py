@@ -1,0 +1,160 @@
+"""A straight border between every two cars, which both keep to whatever the network does.
+
+The car that comes first in the fleet file draws it, afresh whenever it hears the other. The other
+keeps to one border, takes a newer one when its stop fits behind it, and says which. The first
+keeps to every border from that one on. So there is always a border that both respect.
+"""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from onevision_ros.cars.chassis import Chassis
+from onevision_ros.core.compiling.native import Buffered
+from onevision_ros.core.problem import Array
+from onevision_ros.onboard.link.messages import NO_BORDER, SIDES, FleetHistory
+from onevision_ros.onboard.link.peer import Link
+from onevision_ros.onboard.safety.reach import Build, Intent, kernels, opposite
+
+_MOST_UNANSWERED = 200  # borders; after that, the last is repeated
+_FORESIGHT_S, _LONGEST_FORESIGHT_S = 0.25, 1.5  # room is shared out for a round trip plus the first
+
+
+class Border(NamedTuple):
+    """This car's reach in direction ``side`` may not pass ``place``."""
+
+    sequence: int
+    side: int
+    place: float
+
+
+def _drawing(builds: Sequence[Build]) -> Buffered:
+    """Return a function from intents, their ages and the foresight to the first car's borders."""
+    reach, later, outline, border = kernels()
+    count, numbers = len(builds), ca.DM([each.flat() for each in builds]).T
+    intents = ca.MX.sym("intents", len(Intent._fields), count)
+    ages, seconds = ca.MX.sym("ages", count), ca.MX.sym("seconds")
+    cars = ca.vertcat(
+        outline.map(count)(intents, numbers, ages.T),
+        reach.map(count)(intents, numbers),
+        reach.map(count)(later.map(count)(intents, numbers, seconds), numbers),
+    )
+    lines = border.map(count - 1)(cars[:, 0], cars[:, 1:], builds[0].margin)
+    return Buffered(ca.Function("drawing", [intents, ages, seconds], [lines]))
+
+
+def _extent(x: float, y: float, heading: float, body: Chassis, side: int) -> float:
+    """Return how far a car's body extends in one direction."""
+    angle = side * math.tau / SIDES
+    along, aside = math.cos(angle - heading), abs(math.sin(angle - heading))
+    axle = x * math.cos(angle) + y * math.sin(angle)
+    return axle + max(body.front * along, -body.rear * along) + body.half_width * aside
+
+
+class Borders:
+    """One car's borders with all others."""
+
+    def __init__(self, builds: Sequence[Build], index: int) -> None:
+        self._index, self._builds = index, builds
+        self._by_car: dict[int, deque[Border]] = {
+            car: deque() for car in range(len(builds)) if car != index
+        }
+        self._last_heard: dict[int, FleetHistory] = {}
+        self._fresh: list[int] = []  # later cars that were heard on this tick
+        after = len(builds) - 1 - index
+        self._draw = _drawing(builds[index:]) if after else None
+        if self._draw:
+            self._draw.inputs[0].fill(1)
+        self._sides, self._places = [NO_BORDER] * after, [0.0] * after
+        self._kept = [0] * index
+
+    def hear(
+        self, links: Mapping[int, Link], own: Intent, stop: Array, now_ns: int, *, parked: bool
+    ) -> None:
+        """Take the newest messages. ``stop`` is this car's reach if it stops at once."""
+        self._fresh = []
+        for car, link in links.items():
+            if (message := link.newest) is None or message is self._last_heard.get(car):
+                continue
+            self._last_heard[car], borders = message, self._by_car[car]
+            if car > self._index:
+                kept = int(message.borders_kept[self._index]) - 1
+                while len(borders) > 1 and borders[1].sequence <= kept:
+                    borders.popleft()
+                if len(message.intent) and len(borders) < _MOST_UNANSWERED:
+                    self._fresh.append(car)
+            elif (side := int(message.border_sides[self._index - car - 1])) != NO_BORDER and len(
+                message.intent
+            ):
+                place = float(message.border_places[self._index - car - 1])
+                new = Border(message.sequence, opposite(side), -place)
+                over = max(
+                    [
+                        self._builds[self._index].margin / 2,
+                        *(stop[old.side] - old.place for old in borders),
+                    ]
+                )
+                fits = stop[new.side] - new.place <= over
+                if parked or (fits and self._is_short_of(car, message, own, new.side, now_ns)):
+                    self._by_car[car], self._kept[car] = deque([new]), message.sequence + 1
+
+    def _is_short_of(
+        self, car: int, message: FleetHistory, own: Intent, side: int, now_ns: int
+    ) -> bool:
+        """Whether this car's body ends before the other's begins, however hard that has braked."""
+        x, y, heading, speed = message.intent.tolist()[:4]
+        body, age_s = self._builds[car].chassis, max(now_ns - message.stamp_ns, 0) / 1e9
+        seconds = min(age_s, abs(speed) / body.hardest_braking)
+        moved = math.copysign((abs(speed) - body.hardest_braking * seconds / 2) * seconds, speed)
+        x, y = x + moved * math.cos(heading), y + moved * math.sin(heading)
+        own_end = _extent(own.x, own.y, own.heading, self._builds[self._index].chassis, side)
+        return own_end <= -_extent(x, y, heading, body, opposite(side))
+
+    def limits(self) -> list[float]:
+        """Return how far this car may reach in each direction. A car unheard of leaves no room."""
+        limits = [np.inf] * SIDES
+        for borders in self._by_car.values():
+            if not borders:
+                return [-np.inf] * SIDES
+            for _, side, place in borders:
+                if place < limits[side]:
+                    limits[side] = place
+        return limits
+
+    def car_at(self, side: int, place: float) -> int | None:
+        """Return the car whose border sets that limit."""
+        for car, borders in self._by_car.items():
+            if not borders or any((each.side, each.place) == (side, place) for each in borders):
+                return car
+        return None
+
+    def draw(self, intent: Array, sequence: int, now_ns: int) -> None:
+        """Draw new borders with the cars just heard, for the message numbered ``sequence``."""
+        if not (self._draw and self._fresh):
+            return
+        intents, ages, seconds = self._draw.inputs
+        intents[0], oldest_s = intent, 0.0
+        for car in self._fresh:
+            intents[car - self._index] = self._last_heard[car].intent
+            ages[car - self._index] = age_s = (now_ns - self._last_heard[car].stamp_ns) / 1e9
+            oldest_s = max(oldest_s, age_s)
+        seconds[0] = min(_FORESIGHT_S + 2 * oldest_s, _LONGEST_FORESIGHT_S)
+        self._draw.run()
+        # Rounded as in the message, so that both cars hold the very same line.
+        lines = self._draw.outputs[0].astype(np.float32).reshape(-1, 2).tolist()
+        for car in self._fresh:
+            side, place = lines[slot := car - self._index - 1]
+            self._sides[slot], self._places[slot] = int(side), place
+            self._by_car[car].append(Border(sequence, int(side), place))
+
+    def fields(self) -> dict[str, Any]:
+        """Return its part of the history message."""
+        return {
+            "border_sides": np.array(self._sides, np.uint8),
+            "border_places": np.array(self._places, np.float32),
+            "borders_kept": np.array(self._kept, np.uint32),
+        }

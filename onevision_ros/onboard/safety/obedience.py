@@ -1,0 +1,235 @@
+"""Whether the car does as it is told, judged by its raw poses.
+
+The ideal fleet absorbs any disturbance, a dead servo included, and the filter assumes the model.
+So this compares what the poses did with the band that an ordinary car would have stayed in, and
+adds up what falls outside it. Pose noise cancels in such a sum, and a fault does not.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from onevision_ros.cars.chassis import chassis_of
+from onevision_ros.core.problem import Robot, wrap_angle
+from onevision_ros.onboard.reasons import Fault, Reason
+from onevision_ros.onboard.safety.reach import STEERING_BIAS
+from onevision_ros.onboard.sensing.readings import Pose
+from onevision_ros.settings.schema import Fleet
+
+SPEED_GAINS, STEERING_GAINS = (0.75, 1.25), (0.5, 2.0)  # of an ordinary car
+_LEEWAY = 0.12  # beyond those, as a share, before anything counts against the car
+_DEADBAND = 0.25  # m/s; a motor may ignore less
+_GRIP = 3.0  # m/s²; past this, tyres may slip
+_LATENESS_S = 0.1  # of a pose or a command, beyond the fleet file's delays
+_UNREPORTED_M = 0.5  # how far a car may go with no pose, where poses come only on movement
+
+
+class Stride(NamedTuple):
+    """What the car did from one pose to the next."""
+
+    seconds: float
+    distance: float
+
+
+class _Totals(NamedTuple):
+    """Sums over all ticks so far. Curvatures are weighted by ``path``."""
+
+    least_distance: float = 0.0
+    most_distance: float = 0.0
+    distance: float = 0.0
+    path: float = 0.0
+    least_curvature: float = 0.0
+    most_curvature: float = 0.0
+    curvature: float = 0.0
+
+
+class _Band:
+    """The range that a lagging actuator can be in. It widens at once, and narrows slowly."""
+
+    def __init__(self, share: float, most_step: float, gains: tuple[float, float]) -> None:
+        self._share, self._most_step = share, most_step
+        self._least_gain, self._most_gain = gains[0] * (1 - _LEEWAY), gains[1] * (1 + _LEEWAY)
+        self._low = self._high = 0.0
+
+    def update(self, command: float) -> tuple[float, float]:
+        low, high, most = self._low, self._high, self._most_step
+        self._low = low = min(command, low + min((command - low) * self._share, most))
+        self._high = high = max(command, high - min((high - command) * self._share, most))
+        return (
+            low * (self._least_gain if low > 0 else self._most_gain),
+            high * (self._most_gain if high > 0 else self._least_gain),
+        )
+
+
+class _Gain:
+    """Bounds on the truth over the model. They begin as wide as ``ordinary``, and narrow."""
+
+    def __init__(self, ordinary: tuple[float, float], *, memory: float, doubt: float) -> None:
+        self._ordinary, self._memory, self._doubt = ordinary, memory, doubt
+        self._told = self._done = 0.0
+        self.bounds = ordinary
+
+    def update(self, told: float, done: float) -> None:
+        kept = math.exp(-abs(told) / self._memory)
+        self._told = self._told * kept + abs(told)
+        self._done = self._done * kept + (done if told > 0 else -done if told < 0 else 0.0)
+        (least, most), prior = self._ordinary, 0.03 * self._memory
+        low, high = ((self._done + prior * each) / (self._told + prior) for each in (least, most))
+        self.bounds = (
+            min(max(low - self._doubt, least), 1.0),
+            max(min(high + self._doubt, most * (1 + _LEEWAY)), 1.0),
+        )
+
+
+class _Excess:
+    """The sums of what fell short of a band and of what passed it, neither below zero."""
+
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
+        self.short = self.over = self.told = self.done = 0.0
+
+    def update(self, done: float, told: float, low: float, high: float) -> None:
+        self.short, self.over = max(self.short + low - done, 0.0), max(self.over + done - high, 0.0)
+        counts = self.short or self.over
+        self.told, self.done = (self.told + told, self.done + done) if counts else (0.0, 0.0)
+
+    @property
+    def is_too_much(self) -> bool:
+        return max(self.short, self.over) > self.limit
+
+
+class Obedience:
+    """Watches the motor and the steering.
+
+    Attributes:
+        speeds: The least and the most that the car's speed can be now.
+        strides: Of this tick's poses.
+    """
+
+    def __init__(self, fleet: Fleet, robot: Robot, index: int) -> None:
+        self._name, self._settings = fleet.names[index], fleet.car(index).localization
+        self._body = body = chassis_of(robot)
+        self._period, self._dt = fleet.period_ns, 1 / fleet.rate
+        dt, late_s = self._dt, fleet.delays.actuation + _LATENESS_S
+        weakest = min(body.acceleration / 2, body.braking) * dt
+        self._speed_band = _Band(min(dt / (2 * body.speed_lag + late_s), 1), weakest, SPEED_GAINS)
+        self._steering_band = _Band(
+            min(dt / (2 * body.steering_lag + late_s), 1), 1, STEERING_GAINS
+        )
+        self._speed_gain = _Gain(SPEED_GAINS, memory=4.0, doubt=0.05)
+        self._steering_gain = _Gain(STEERING_GAINS, memory=2.0, doubt=0.15)
+        self._lags = [-math.expm1(-dt / lag) for lag in (body.speed_lag, body.steering_lag)]
+        self._pending = deque([(0.0, 0.0)] * fleet.ticks(fleet.delays.actuation))
+        self._speed = self._steering = 0.0  # by the model alone
+        self._totals = deque([_Totals()], maxlen=fleet.ticks(fleet.delays.observation + 1.5))
+        self.speeds = 0.0, 0.0
+        self.strides: list[Stride] = []
+        self._rest()
+
+    def _rest(self) -> None:
+        self._motor = _Excess(0.3 + 5 * self._settings.position_noise)
+        self._servo = _Excess(0.2 + 5 * self._settings.heading_noise)
+        self._last: Pose | None = None
+        self._then = self._totals[-1]
+
+    @property
+    def gains(self) -> tuple[float, ...]:
+        """The least and the most gain of the speed, and then of the steering."""
+        return *self._speed_gain.bounds, *self._steering_gain.bounds
+
+    def issue(self, speed: float, steering: float) -> None:
+        """Take the command of a tick."""
+        body, dt = self._body, self._dt
+        self._pending.append((speed, steering))
+        acting_speed, acting_steering = self._pending.popleft()
+        most = body.acceleration * dt
+        self._speed += min(max((acting_speed - self._speed) * self._lags[0], -most), most)
+        self._steering += (acting_steering + body.steering_bias - self._steering) * self._lags[1]
+        slowest, fastest = self._speed_band.update(speed)
+        if abs(speed) <= _DEADBAND:
+            slowest, fastest = min(slowest, 0.0), max(fastest, 0.0)
+        self.speeds = slowest, fastest
+        low, high = self._steering_band.update(steering + body.steering_bias)
+        bias, grip = STEERING_BIAS * (1 + _LEEWAY), _GRIP / (self._speed**2 + 1e-6)
+        least = min(math.tan(max(low - bias, -1.2)) / body.wheelbase, grip)
+        sharpest = max(math.tan(min(high + bias, 1.2)) / body.wheelbase, -grip)
+        path, old = (abs(self._speed) + 1e-3) * dt, self._totals[-1]
+        self._totals.append(
+            _Totals(
+                old.least_distance + slowest * dt,
+                old.most_distance + fastest * dt,
+                old.distance + self._speed * dt,
+                old.path + path,
+                old.least_curvature + least * path,
+                old.most_curvature + sharpest * path,
+                old.curvature + math.tan(self._steering) / body.wheelbase * path,
+            )
+        )
+
+    def update(self, poses: Iterable[Pose], tick: int, *, driving: bool) -> None:
+        """Take a tick's poses, before its command. A car at rest may be carried about."""
+        self.strides = []
+        if not driving:
+            self._rest()
+            return
+        for pose in poses:
+            if self._last and pose.stamp_ns <= self._last.stamp_ns:
+                continue
+            age = min(max(tick - round(pose.stamp_ns / self._period), 0), len(self._totals) - 1)
+            totals = self._totals[-1 - age]
+            if self._last:
+                told = _Totals(*(new - old for new, old in zip(totals, self._then, strict=True)))
+                if not told.path > 0:
+                    continue
+                self._judge(self._last, pose, told)
+            self._last, self._then = pose, totals
+
+    def _judge(self, last: Pose, pose: Pose, told: _Totals) -> None:
+        seconds, turn = (
+            (pose.stamp_ns - last.stamp_ns) / 1e9,
+            wrap_angle(pose.heading - last.heading),
+        )
+        course = last.heading + turn / 2
+        distance = (pose.x - last.x) * math.cos(course) + (pose.y - last.y) * math.sin(course)
+        # A localization that corrects itself in one step says nothing about the car.
+        most = 6 * self._settings.position_noise + 3 * max(told.path, 0.5 * seconds)
+        distance = told.distance + min(max(distance - told.distance, -most), most)
+        expected = distance * told.curvature / told.path
+        most = 5 * self._settings.heading_noise + 3 * abs(distance)
+        turn = expected + min(max(turn - expected, -most), most)
+
+        creep = 0.03 * seconds  # what slow drift of the localization is forgiven
+        self._motor.update(
+            distance, told.distance, told.least_distance - creep, told.most_distance + creep
+        )
+        low, high = sorted(
+            distance * k / told.path for k in (told.least_curvature, told.most_curvature)
+        )
+        self._servo.update(turn, expected, low - creep / 3, high + creep / 3)
+        if told.path > _DEADBAND * seconds:
+            self._speed_gain.update(told.distance, distance)
+            self._steering_gain.update(expected, turn)
+        self.strides.append(Stride(seconds, distance))
+
+    def fault(self, now_ns: int) -> Fault | None:
+        """Say what the car does not do."""
+        name, motor, servo = self._name, self._motor, self._servo
+        told, done, unseen = motor.told, motor.done, False
+        if self._settings.on_movement:
+            now, then = self._totals[-1], self._then
+            least = max(
+                now.least_distance - then.least_distance, then.most_distance - now.most_distance
+            )
+            if unseen := least > _UNREPORTED_M + 0.1:
+                told, done = now.distance - then.distance, 0.0
+        if unseen or (motor.is_too_much and abs(done) < 0.25 * abs(told)):
+            detail = f"{name} was told to drive {abs(told):.1f} m, but its pose has not moved"
+            return Fault(Reason.NOT_MOVING, detail)
+        if motor.is_too_much:
+            detail = f"{name} was told to drive {told:+.1f} m, but its motor took it {done:+.1f} m"
+            return Fault(Reason.MOTOR, detail)
+        if servo.is_too_much:
+            turns = f"{servo.told:+.2f} rad, but its steering turned it {servo.done:+.2f} rad"
+            return Fault(Reason.STEERING, f"{name} was told to turn {turns}")
+        return None

@@ -1,0 +1,98 @@
+"""Everything round a car that its scanner sees, or saw and cannot see now."""
+
+import cmath
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from onevision_ros.cars.chassis import Chassis
+from onevision_ros.cars.observation import NOWHERE
+from onevision_ros.core.problem import Array
+from onevision_ros.onboard.sensing.readings import Scan
+from onevision_ros.settings.schema import Obstacles
+
+_BINS = 120
+_BEARINGS = (np.arange(_BINS) + 0.5) * math.tau / _BINS
+_DEPTH_M = 0.15  # a point this far behind a return is hidden by it
+_CELL_M = 0.05
+_SPACING_M = 0.4  # returns this near a chosen one belong to the same obstacle
+_MOST_REMEMBERED = 400
+_NOTHING = np.zeros(0, complex)
+
+
+def _bins(points: Array) -> Array:
+    return np.floor(np.angle(points) * (_BINS / math.tau)).astype(int) % _BINS
+
+
+class Surroundings:
+    """Points in the map, as complex numbers. Fleet mates are among them, but not remembered."""
+
+    def __init__(self, settings: Obstacles, chassis: Chassis) -> None:
+        self._settings, self._chassis = settings, chassis
+        self._mates: Mapping[int, complex] = {}
+        self.forget()
+
+    def forget(self) -> None:
+        self._points = self._fixed = self._fresh = _NOTHING
+
+    def update(
+        self, scan: Scan, pose: tuple[float, float, float], mates: Mapping[int, complex]
+    ) -> None:
+        """Take a scan from ``pose``, with the middle of each mate at that time."""
+        x, y, yaw = self._settings.offset
+        position, facing = complex(*pose[:2]), cmath.rect(1, pose[2])
+        origin, turn = position + complex(x, y) * facing, facing * cmath.rect(1, yaw)
+        returns = scan.points.astype(float).view(complex)[:, 0]
+        self._mates, seen = mates, returns * turn + origin
+        hidden = self._hidden((self._fixed - origin) / turn, returns, scan) * turn + origin
+        points = np.concatenate((hidden, seen))
+        local, body = (points - position) / facing, self._chassis
+        middle = (body.front - body.rear) / 2
+        outside = (abs(local.real - middle) > body.length / 2) | (abs(local.imag) > body.half_width)
+        fixed = outside.copy()
+        if mates:
+            nearest = abs(seen[:, None] - np.array(list(mates.values()))).min(axis=1)
+            fixed[len(hidden) :] &= nearest >= self._settings.mate_radius
+        self._points, self._fixed = points[outside], points[fixed]
+        self._fresh = seen[fixed[len(hidden) :]]
+
+    def obstacles(self, pose: tuple[float, float, float]) -> Array:
+        """Return all x, then all y, of the nearest returns that are apart and are not mates.
+
+        Returns ahead count as nearer, so that walls at the sides cannot crowd out one in the lane.
+        """
+        found, points = np.full((2, self._settings.count), NOWHERE), self._fresh
+        if len(points):
+            local = (points - complex(*pose[:2])) * cmath.rect(1, -pose[2])
+            rank = np.hypot(local.real, 3 * local.imag) + 3 * np.maximum(-local.real, 0)
+            for place in range(self._settings.count):
+                best = rank.argmin()
+                if not rank[best] < np.inf:
+                    break
+                found[:, place] = points[best].real, points[best].imag
+                rank[np.abs(points - points[best]) < _SPACING_M] = np.inf
+        return found.ravel()
+
+    def _hidden(self, old: Array, returns: Array, scan: Scan) -> Array:
+        """Return the old points that the scan neither sees again nor sees through."""
+        if not len(old):
+            return old
+        first, last = sorted(scan.angles)
+        half_bin = math.pi / _BINS
+        in_view = (_BEARINGS - half_bin - first) % math.tau <= last - first - 2 * half_bin
+        sight = np.where(in_view | (last - first > math.tau - 4 * half_bin), np.inf, -np.inf)
+        np.minimum.at(sight, _bins(returns), abs(returns))
+        old = old[(sight[_bins(old)] < abs(old) - _DEPTH_M) & (abs(old) < self._settings.range)]
+        old = old[np.unique((old / _CELL_M).round(), return_index=True)[1]]
+        return old[abs(old).argsort()[:_MOST_REMEMBERED]]
+
+    def near(self, position: complex, distance: float) -> Array:
+        """Return the points within ``distance``."""
+        points = self._points
+        return points[abs(points - position) < distance] if len(points) else points
+
+    def mate_at(self, point: complex) -> int | None:
+        """Return the fleet mate that a point is on, if any."""
+        radius = self._settings.mate_radius
+        return next((car for car, at in self._mates.items() if abs(at - point) < radius), None)
