@@ -18,7 +18,7 @@ from onevision_ros.sim.plant import Flaws
 from onevision_ros.sim.scenarios import SCENARIOS
 from onevision_ros.sim.tracks import first_stops
 
-DURATION_S, FIRST_EVENT_S = 12.0, 3.0
+DURATION_S, FIRST_EVENT_S = 9.0, 2.5
 RUNAWAY_M = 4.0  # farther from the leader than the car's farthest slot
 FAILURES: dict[str, dict[str, float]] = {
     "dead servo": {"steering_gain": 0},

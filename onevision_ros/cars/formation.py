@@ -87,8 +87,8 @@ def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float)
     most = np.minimum(most * (1 - 0.7 * ramp(driver.speed, top / 2, top)), sharpest_curve(robots))
     wanted = np.clip(np.tan(driver.steering) / geometry(robots[0])[0], -most, most)
     distance = np.maximum(abs(car.speed), 0.15) * dt
-    limit = _SWING_RATE / length
-    sharpening = np.clip((wanted - memory.curvature) / distance, -limit, limit)
+    easing = np.maximum(length / 6, distance)
+    sharpening = soft_limit((wanted - memory.curvature) / easing, _SWING_RATE / length)
     memory.curvature = memory.curvature + sharpening * distance
     bend = abs(memory.curvature)
     stretch = np.hypot(1 + bend * half_width + gliding, bend * length)

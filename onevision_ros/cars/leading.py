@@ -9,7 +9,7 @@ from onevision_ros.cars.chassis import chassis_of
 
 _SPEED_SHARE = 0.95  # of a follower's top speed; the rest is for catching up
 _CURVATURE_SHARE = 0.85
-_ACCELERATION_SHARE = 0.65
+_ACCELERATION_SHARE = 0.6
 
 
 def steering_for(curvature: Any, wheelbase: Any, bias: Any) -> Any:

@@ -186,10 +186,11 @@ class Runtime:
     def _shield(self, asked: Array | None, now_ns: int) -> None:
         framework, links, coming = self.framework, self.peers.links, None
         if self.localizer.known:
-            coming = self._as_bicycle(framework.self_state_estimation())
+            coming = self.obedience.at_worst(self._as_bicycle(framework.self_state_estimation()))
         wanted = None if asked is None else self.plans.in_range(asked)
-        gains, surroundings = self.obedience.gains, self.perception.surroundings
-        self._command = self.shield.step(wanted, coming, gains, links, surroundings, now_ns)
+        self._command = self.shield.step(
+            wanted, coming, links, self.perception.surroundings, now_ns
+        )
         self._asked = self._command if asked is None else asked
         if asked is None:
             self.holdups.rest()

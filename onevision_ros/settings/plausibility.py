@@ -9,7 +9,7 @@ from onevision_ros.settings import topics
 from onevision_ros.settings.schema import Fleet
 
 _PACKET_BYTES = 1500  # with its headers
-_MARGINS_M = 0.35  # about what the shield adds to two cars' bodies
+_MARGINS_M, _DOUBT, _REACTION_S = 0.25, 0.06, 0.11  # about what the shield allows two sound cars
 
 
 def warnings(fleet: Fleet, robots: Sequence[Robot], message_bytes: int) -> list[str]:
@@ -18,7 +18,10 @@ def warnings(fleet: Fleet, robots: Sequence[Robot], message_bytes: int) -> list[
     if message_bytes > _PACKET_BYTES:
         found.append("the leader's message needs several packets, and is lost if any of them is")
     chassis = max(map(chassis_of, robots), key=lambda each: each.length)
-    needed_m = chassis.length + _MARGINS_M + chassis.stopping_distance(fleet.teleop.max_speed)
+    speed = fleet.teleop.max_speed
+    ahead_m = ((1 - _DOUBT) * speed) ** 2 / (2 * chassis.hardest_braking)
+    behind_m = chassis.stopping_distance((1 + _DOUBT) * speed) + _REACTION_S * speed
+    needed_m = chassis.length + _MARGINS_M + behind_m - ahead_m
     for formation in fleet.formations:
         pairs = itertools.combinations([(0.0, 0.0), *fleet.slots(formation)], 2)
         apart = [(abs(ahead - x), abs(left - y)) for (ahead, left), (x, y) in pairs]

@@ -70,7 +70,7 @@ def test_commands_are_smooth_through_standstill_and_reverse():
     "start", [{"x": -30, "y": 9}, {"x": 2, "y": 0.1}, {"x": -2, "heading": 3.1}]
 )
 def test_from_far_ahead_or_backwards_a_follower_joins_gently(start):
-    result = ideally(lambda t: {"speed": 1.0}, [{}, start, SLOTS[2]], duration=70)
+    result = ideally(lambda t: {"speed": 1.0}, [{}, start, SLOTS[2]], duration=95)
     assert result.commands[1].speed.max() < 2.25
     assert deviation(result)[-1] < 0.01
 

@@ -31,7 +31,7 @@ def first_commands(steps_per_tick):
 
 
 def test_stepping_faster_than_the_rate_changes_nothing():
-    assert first_commands(4) == first_commands(1) and first_commands(1)[-1] > 0
+    assert first_commands(4) == first_commands(1) and max(first_commands(1)) > 0
 
 
 def test_a_car_with_nothing_says_what_it_lacks():

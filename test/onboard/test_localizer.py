@@ -83,7 +83,7 @@ def test_the_filter_runs_through_real_logs_and_reports_their_gaps(name, gaps):
             filter.add_pose(poses.pop(0))
         assert np.isfinite(filter.estimate()).all()
         fault = filter.fault(0)
-        stale.append(bool(fault) and fault.reason == "stale_pose")
+        stale.append(bool(fault) and fault.reason.value == "stale_pose")
         command = log.commands[max(np.searchsorted(log.command_stamps_ns, tick * TICK) - 1, 0)]
         filter.issue(np.clip(command, [-1, -0.34], [1.3 if name == "DS3" else 3.3, 0.34]))
     assert np.count_nonzero(np.diff(np.array(stale, int)) == 1) == gaps

@@ -144,7 +144,7 @@ def test_the_packaged_file_has_the_papers_setting(onevision):
 def test_check_warns_of_short_gaps_and_shared_topics(onevision, tmp_path):
     (tmp_path / "fleet.yaml").write_text(TWO + "teleop: {max_speed: 3}\ncommand: {topic: /drive}")
     gap, topic = onevision.json("check", "fleet.yaml")["derived"]["warnings"]
-    assert "2.05 m" in gap and topic == "a and b share the topic /drive"
+    assert "need 2." in gap and topic == "a and b share the topic /drive"
 
 
 def test_the_reference_is_what_the_schema_generates():

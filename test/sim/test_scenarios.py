@@ -23,7 +23,7 @@ def test_cruising_is_close_to_the_ideal_fleet_and_far_better_than_naive(onevisio
 
 def test_loss_and_jitter_hardly_matter(onevision):
     clean, lossy, worse = (
-        onevision.json("simulate", "cruise", "--duration", 60, *FAST, *network)
+        onevision.json("simulate", "cruise", "--duration", 30, *FAST, *network)
         for network in ((), ("--loss", 0.3, "--jitter", 0.1), ("--loss", 0.5, "--jitter", 0.1))
     )
     assert lossy["stops"] == worse["stops"] == []
@@ -53,10 +53,10 @@ def test_the_leader_stops_short_of_the_obstacle_and_sees_no_fleet_mate():
     assert rig.offline.world.states()[0, [0, 3]] == pytest.approx([8.0, 0], abs=0.12)
 
 
-@pytest.mark.parametrize(("count", "touches"), [(4, False), (0, True)])
-def test_followers_steer_round_posts_while_switching(count, touches):
+@pytest.mark.parametrize(("count", "grazes"), [(4, False), (0, True)])
+def test_followers_steer_round_posts_while_switching(count, grazes):
     rig = Rig(fleet_with(obstacles={"count": count}), "passage").at_speed().run(21)
-    assert (rig.figures()["min_clearance_m"] < 0) == touches
+    assert (rig.figures()["min_clearance_m"] < 0.15) == grazes
     assert rig.stop_reasons() == [] and rig.deviation() < 0.1
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import itertools
 import random
 import sys
@@ -106,7 +107,8 @@ def side_effects(function: Any, arguments: Any) -> Iterator[list[str]]:
         if not harmless and called.__name__.removesuffix("_ns") in _OUTSIDE:
             found.append(f"it calls {called.__name__}(); use its argument t, or a parameter")
 
-    before, profiler = surroundings(), sys.getprofile()
+    before, profiler, collects = surroundings(), sys.getprofile(), gc.isenabled()
+    gc.disable()  # a collector's callbacks may read a clock, in the middle of the function
     if profiler is None:
         sys.setprofile(watch)
     try:
@@ -114,6 +116,8 @@ def side_effects(function: Any, arguments: Any) -> Iterator[list[str]]:
     finally:
         if profiler is None:
             sys.setprofile(None)
+        if collects:
+            gc.enable()
     if surroundings() != before:
         found.append(
             "it draws random numbers or changes variables outside itself, so robots will "

@@ -70,7 +70,7 @@ class Controls:
             is_edge = not self.newest.reset or self._age_ns(now_ns) > self._timeout_ns
             if each.reset_ns and (not known or each.reset_ns != last.reset_ns):
                 self._latch.reset(read_ns - (each.stamp_ns - each.reset_ns))
-            elif each.reset and is_edge and not (each.reset_ns or each.emergency_stop):
+            elif each.reset and is_edge and not (each.sequence or each.emergency_stop):
                 self._latch.reset(read_ns)
             self._steer(each, read_ns, now_ns, pressed_anew=each.presses > last.presses)
 

@@ -21,8 +21,10 @@ SPEED_GAINS, STEERING_GAINS = (0.75, 1.25), (0.5, 2.0)  # of an ordinary car
 _LEEWAY = 0.12  # beyond those, as a share, before anything counts against the car
 _DEADBAND = 0.25  # m/s; a motor may ignore less
 _GRIP = 3.0  # m/s²; past this, tyres may slip
+_SLUGGISH = 0.6  # of the model's acceleration
+_PACE_S = 0.15
 _LATENESS_S = 0.1  # of a pose or a command, beyond the fleet file's delays
-_UNREPORTED_M = 0.5  # how far a car may go with no pose, where poses come only on movement
+_UNREPORTED_M = 0.75  # the least that a car went with no pose, where they come only on movement
 
 
 class Stride(NamedTuple):
@@ -38,6 +40,7 @@ class _Totals(NamedTuple):
     least_distance: float = 0.0
     most_distance: float = 0.0
     distance: float = 0.0
+    sluggish_distance: float = 0.0
     path: float = 0.0
     least_curvature: float = 0.0
     most_curvature: float = 0.0
@@ -117,11 +120,14 @@ class Obedience:
         self._steering_band = _Band(
             min(dt / (2 * body.steering_lag + late_s), 1), 1, STEERING_GAINS
         )
-        self._speed_gain = _Gain(SPEED_GAINS, memory=4.0, doubt=0.05)
+        self._speed_gain = _Gain(SPEED_GAINS, memory=4.0, doubt=0.04)
+        # A car that is slow to speed up may yet be fast, so its most is against a sluggish model.
+        self._top_gain = _Gain(SPEED_GAINS, memory=4.0, doubt=0.04)
         self._steering_gain = _Gain(STEERING_GAINS, memory=2.0, doubt=0.15)
         self._lags = [-math.expm1(-dt / lag) for lag in (body.speed_lag, body.steering_lag)]
         self._pending = deque([(0.0, 0.0)] * fleet.ticks(fleet.delays.actuation))
-        self._speed = self._steering = 0.0  # by the model alone
+        self._speed = self._sluggish = self._steering = 0.0  # by the model alone
+        self._unshed = 0.0  # the speed after all commands so far, with the weakest brakes
         self._totals = deque([_Totals()], maxlen=fleet.ticks(fleet.delays.observation + 1.5))
         self.speeds = 0.0, 0.0
         self.strides: list[Stride] = []
@@ -131,12 +137,24 @@ class Obedience:
         self._motor = _Excess(0.3 + 5 * self._settings.position_noise)
         self._servo = _Excess(0.2 + 5 * self._settings.heading_noise)
         self._last: Pose | None = None
+        self._pace = 0.0  # by the last few poses
         self._then = self._totals[-1]
 
-    @property
-    def gains(self) -> tuple[float, ...]:
-        """The least and the most gain of the speed, and then of the steering."""
-        return *self._speed_gain.bounds, *self._steering_gain.bounds
+    def at_worst(self, state: list[float]) -> list[float]:
+        """Return the first fields of an ``Intent``, from the state when a new command acts.
+
+        The estimate brakes as hard as the model does, and the car need not.
+        """
+        x, y, heading, speed, steering = state
+        (least, _), (_, most) = self._speed_gain.bounds, self._top_gain.bounds
+        unshed = self._unshed - speed
+        if unshed * self._unshed > 0:
+            x, y = (
+                x + unshed * _PACE_S * math.cos(heading),
+                y + unshed * _PACE_S * math.sin(heading),
+            )
+            least, speed = least * max(speed / self._unshed, 0.0), self._unshed
+        return [x, y, heading, speed, steering, least, most, *self._steering_gain.bounds]
 
     def issue(self, speed: float, steering: float) -> None:
         """Take the command of a tick."""
@@ -145,7 +163,13 @@ class Obedience:
         acting_speed, acting_steering = self._pending.popleft()
         most = body.acceleration * dt
         self._speed += min(max((acting_speed - self._speed) * self._lags[0], -most), most)
+        change = (acting_speed - self._sluggish) * self._lags[0]
+        gentle = most if change * self._sluggish < 0 else _SLUGGISH * most
+        self._sluggish += min(max(change, -gentle), gentle)
         self._steering += (acting_steering + body.steering_bias - self._steering) * self._lags[1]
+        change = (speed - self._unshed) * self._lags[0]
+        most = body.braking * dt if change * self._unshed < 0 else most
+        self._unshed += min(max(change, -most), most)
         slowest, fastest = self._speed_band.update(speed)
         if abs(speed) <= _DEADBAND:
             slowest, fastest = min(slowest, 0.0), max(fastest, 0.0)
@@ -160,6 +184,7 @@ class Obedience:
                 old.least_distance + slowest * dt,
                 old.most_distance + fastest * dt,
                 old.distance + self._speed * dt,
+                old.sluggish_distance + self._sluggish * dt,
                 old.path + path,
                 old.least_curvature + least * path,
                 old.most_curvature + sharpest * path,
@@ -208,8 +233,10 @@ class Obedience:
         )
         self._servo.update(turn, expected, low - creep / 3, high + creep / 3)
         if told.path > _DEADBAND * seconds:
-            self._speed_gain.update(told.distance, distance)
             self._steering_gain.update(expected, turn)
+            self._speed_gain.update(told.distance, distance)
+            self._top_gain.update(told.sluggish_distance, distance)
+        self._pace += (distance / seconds - self._pace) * min(seconds / _PACE_S, 1)
         self.strides.append(Stride(seconds, distance))
 
     def fault(self, now_ns: int) -> Fault | None:
@@ -221,10 +248,10 @@ class Obedience:
             least = max(
                 now.least_distance - then.least_distance, then.most_distance - now.most_distance
             )
-            if unseen := least > _UNREPORTED_M + 0.1:
+            if unseen := least > _UNREPORTED_M:
                 told, done = now.distance - then.distance, 0.0
-        if unseen or (motor.is_too_much and abs(done) < 0.25 * abs(told)):
-            detail = f"{name} was told to drive {abs(told):.1f} m, but its pose has not moved"
+        if unseen or (motor.is_too_much and abs(self._pace) < 0.15 * abs(self._speed)):
+            detail = f"{name} was told to drive {abs(told):.1f} m, but its pose stands still"
             return Fault(Reason.NOT_MOVING, detail)
         if motor.is_too_much:
             detail = f"{name} was told to drive {told:+.1f} m, but its motor took it {done:+.1f} m"

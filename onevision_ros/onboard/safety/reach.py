@@ -22,8 +22,8 @@ from onevision_ros.onboard.link.messages import SIDES
 ANGLES = np.arange(SIDES) * math.tau / SIDES
 NORMALS = np.array([np.cos(ANGLES), np.sin(ANGLES)])
 STEERING_BIAS = 0.05  # rad, on top of the model's
+_SLIGHT = 0.05  # a gain this near to one is within the margin
 _POSES = 3  # along the path
-_FILTER_S = 0.2  # the estimate trails a car that is faster than its model by this much time
 _RESERVE_M = 0.03  # between a border and a car's own reach, for the noise in its next estimate
 
 
@@ -46,14 +46,21 @@ class Intent(NamedTuple):
 
 
 class Build(NamedTuple):
-    """What does not change: the margin round the body, and how long one command may last."""
+    """What does not change about a car.
+
+    Attributes:
+        margin: Round the body, for the error of the pose.
+        hold_s: How long one command may last.
+        unseen_s: For how long the estimate misses what the car does beyond its model.
+    """
 
     chassis: Chassis
     margin: Any
     hold_s: Any
+    unseen_s: Any
 
     def flat(self) -> list[float]:
-        return [*self.chassis, self.margin, self.hold_s]
+        return [*self.chassis, self.margin, self.hold_s, self.unseen_s]
 
 
 def opposite(side: int) -> int:
@@ -123,9 +130,9 @@ def _reach(car: Intent, build: Build) -> ca.SX:
             early = ca.fmin(distance, lagging)
             turned = _arc((car.x, car.y, car.heading), gear * early, first, body.wheelbase)
             poses.append(_arc(turned, gear * (distance - early), then, body.wheelbase))
-    errors = [
-        (gain - 1) * car.speed * _FILTER_S for gain in (car.least_speed_gain, car.most_speed_gain)
-    ]
+    # The estimate trails a car that is faster than its model, and leads one that is slower.
+    gains = ca.fmin(car.least_speed_gain + _SLIGHT, 1), ca.fmax(car.most_speed_gain - _SLIGHT, 1)
+    errors = [(gain - 1) * car.speed * build.unseen_s for gain in gains]
     front, rear = body.front + ca.fmax(*errors), body.rear - ca.fmin(*errors)
     extents = [_extents(pose, front, rear, body.half_width) for pose in poses]
     return functools.reduce(_larger, extents) + build.margin
@@ -188,9 +195,9 @@ class Kernels(NamedTuple):
 def kernels() -> Kernels:
     """Return the functions, which serve every car."""
     intent = ca.SX.sym("intent", len(Intent._fields))
-    numbers, seconds = ca.SX.sym("build", len(Chassis._fields) + 2), ca.SX.sym("seconds")
-    *chassis, margin, hold_s = ca.vertsplit(numbers)
-    car, build = Intent(*ca.vertsplit(intent)), Build(Chassis(*chassis), margin, hold_s)
+    numbers, seconds = ca.SX.sym("build", len(Chassis._fields) + 3), ca.SX.sym("seconds")
+    *chassis, margin, hold_s, unseen_s = ca.vertsplit(numbers)
+    car, build = Intent(*ca.vertsplit(intent)), Build(Chassis(*chassis), margin, hold_s, unseen_s)
     cars = [ca.SX.sym("this", 3 * SIDES), ca.SX.sym("other", 3 * SIDES), ca.SX.sym("margin")]
     functions = [
         ca.Function("reach", [intent, numbers], [_reach(car, build)], {"cse": True}),

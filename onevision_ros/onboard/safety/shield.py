@@ -21,17 +21,21 @@ from onevision_ros.settings.schema import Fleet
 OBSTACLE = "an obstacle"
 _SPEED_STEPS = np.linspace(0, 1, 7)  # from the wanted speed to full braking
 _SWERVES = np.array([0, -0.04, 0.04, -0.12, 0.12, -0.3, 0.3])  # rad
+_NUDGE = 0.05  # rad
 _SWERVE_COST = 6.0  # in m/s for each rad: a car slows rather than swerves
+_FILTER_S = 0.25  # how long the filter takes to believe the poses over the model
+_TARDINESS_S = 0.02  # of a command
 _CRAWL = 0.3  # m/s
 _AT_REST = 0.05  # m/s
 _TAIL_SWING_M = 0.01
 
 
 def build_of(fleet: Fleet, robot: Robot, index: int) -> Build:
-    """Return a car's body, the margin round it, and how long a command may outlast its tick."""
+    """Return a car's body, and what the shield allows for round it."""
     chassis, noise = chassis_of(robot), fleet.car(index).localization.position_noise
     margin = max(0.04 + 2.5 * noise, (fleet.safety.min_separation - chassis.length) / 2)
-    return Build(chassis, margin, 1 / fleet.rate + 0.03)
+    unseen_s = _FILTER_S + fleet.delays.observation + fleet.delays.actuation
+    return Build(chassis, margin, 1 / fleet.rate + _TARDINESS_S, unseen_s)
 
 
 class Shield:
@@ -69,7 +73,6 @@ class Shield:
         self,
         wanted: Array | None,
         state: Sequence[float] | None,
-        gains: Sequence[float],
         links: Mapping[int, Link],
         surroundings: Surroundings,
         now_ns: int,
@@ -78,8 +81,7 @@ class Shield:
 
         Args:
             wanted: None, to stop.
-            state: x, y, heading, speed and steering when the command acts; None if unknown.
-            gains: The least and the most gain of the speed, and then of the steering.
+            state: An ``Intent`` up to its wanted speed; None if unknown.
         """
         self.held_by, self.stopping_s = "", max(self.stopping_s - self._dt, 0.0)
         if wanted is None and not self.stopping_s:
@@ -89,7 +91,7 @@ class Shield:
             self._intent = self._intent[:0]
             return np.array(stop)
         asked = stop if wanted is None else wanted.clip(self._lower, self._upper).tolist()
-        car = Intent(*state, *gains, *asked, *asked)
+        car = Intent(*state, *asked, *asked)
         if self._may_straighten:
             car = car._replace(least_steering_gain=0.0)
         self._pair.inputs[0][:] = (*car[:-2], *stop), car
@@ -119,7 +121,11 @@ class Shield:
         body, speed = self._build.chassis, max(abs(car.speed), abs(car.wanted_speed))
         speed *= car.most_speed_gain
         size = math.hypot(max(body.front, body.rear), body.half_width) + self._build.margin
-        return size + body.stopping_distance(speed) + speed * (self._build.hold_s + 0.1) + 0.05
+        return (
+            size
+            + body.stopping_distance(speed)
+            + speed * (self._build.hold_s + self._build.unseen_s / 3)
+        )
 
     @staticmethod
     def _fence_off(points: Array, stopping: Array, limits: Array) -> None:
@@ -155,6 +161,9 @@ class Shield:
         crawling = np.maximum(abs(speed), abs(car.speed) - _AT_REST) <= _CRAWL
         excused = leaving & (excess <= before + _TAIL_SWING_M) & (crawling | (before < margin / 2))
         clear = ((excess <= 0) | (excused & np.isfinite(before))).all(axis=1)
+        # More than a nudge is only for a car that slows, or it would race off where nobody asked.
+        nudged = abs(commands[:, 1] - car.wanted_steering) <= _NUDGE
+        clear &= nudged | (abs(commands[:, 0]) <= max(abs(braked), _CRAWL) + 1e-9)
         if not clear.any():
             return None
         costs = np.hypot(speed - car.wanted_speed, _SWERVE_COST * (steering - car.wanted_steering))

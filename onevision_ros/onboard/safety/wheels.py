@@ -30,6 +30,8 @@ class WheelSpeed:
             self._readings.append(speed)
         slowest, fastest = self._obedience.speeds
         idle = max(-slowest, fastest) < 0.02  # it may then be pushed by hand
+        if self._needed:  # nothing else would tell that the car is stuck
+            slowest, fastest = min(slowest, 0.0), max(fastest, 0.0)
         possible = slowest - _SLACK_SPEED <= speed <= fastest + _SLACK_SPEED
         return not self._doubt and (idle or possible)
 
