@@ -4,6 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
+from mcap.writer import Writer
+
+from onevision_ros.bags.reader import Bag
 
 FOLDERS = sorted((Path(__file__).parents[1] / "data").glob("format-*"))
 
@@ -28,3 +31,25 @@ def test_a_stored_fleet_file_and_bag_open_whole(folder, onevision):
         assert replayed["steps"] == result["ticks"] + result["ticks_at_rest"]
     else:
         assert replayed["simulated"] and "no longer be replayed exactly" in replayed["notes"][0]
+
+
+def test_a_convoy_of_the_first_format_is_judged_against_the_convoy_that_it_ran(onevision):
+    result = onevision.json("evaluate", FOLDERS[0] / "convoy-bag")
+    assert result["log_loss"] == pytest.approx(-0.5489535794334903, abs=1e-9)
+
+
+def test_a_bag_of_the_first_format_with_no_definitions_opens(onevision, tmp_path):
+    """As Humble's ``ros2 bag record`` writes it."""
+    stored = Bag(FOLDERS[0] / "bag")
+    with (tmp_path / "bare.mcap").open("wb") as file:
+        writer = Writer(file)
+        writer.start()
+        channels = {
+            topic: writer.register_channel(topic, "cdr", writer.register_schema(kind, "", b""))
+            for topic, kind in stored.topics.items()
+        }
+        for topic, time_ns, data in stored.raw_messages():
+            writer.add_message(channels[topic], time_ns, data, time_ns)
+        writer.finish()
+    bare, whole = (onevision.json("evaluate", bag) for bag in ("bare.mcap", stored.path))
+    assert bare["notes"] == [] and bare["log_loss"] == whole["log_loss"]
