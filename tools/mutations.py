@@ -39,7 +39,9 @@ LOCALIZER, PEERS = "sensing/localizer.py", "link/peers.py"
 MUTATIONS = [
     # The shield.
     _never(SHIELD, "not (going <= limits).all()", "driven_into_the_leader"),
-    Mutation(SHIELD, "self._fence_off(near, stopping, limits)", "pass", "ignores_a_wall"),
+    Mutation(
+        SHIELD, "self._fence_off(near, remembered, stopping, limits)", "pass", "ignores_a_wall"
+    ),
     Mutation(
         SHIELD, "excused = leaving & (excess <= before + _TAIL_SWING_M) &", "excused =", "no_closer"
     ),
@@ -59,10 +61,11 @@ MUTATIONS = [
     Mutation(
         "sensing/surroundings.py", "if not len(old):", "if len(old := old[:0]) == 0:", "has_passed"
     ),
-    _never(OBEDIENCE, "unshed * self._unshed > 0", "body_and_the_braking"),
+    _never(OBEDIENCE, "unshed * self._unshed > 0", "weak_brakes"),
     Mutation("runtime.py", ", asked=self._asked", "", "held_back"),
     Mutation("runtime.py", "self.plans.in_range(asked)", "asked", "nobody_backs_up"),
     _never(PLANS, "(speed > top or abs(steering) > sharpest)", "off_its_ideal"),
+    Mutation(SHIELD, "places[:remembered] -=", "places[:0] -=", "has_passed"),
     # Monitors.
     Mutation(OBEDIENCE, "if servo.is_too_much:", "if False:", "failing_follower"),
     Mutation(OBEDIENCE, "if motor.is_too_much:", "if False:", "failing_follower"),
@@ -120,6 +123,7 @@ MUTATIONS = [
         "each.source, each.stops * each.emergency_stop,",
         "all_lost",
     ),
+    Mutation(CONTROLS, "age_ns <= self._timeout_ns and", "", "pads_link_is_out"),
     Mutation(LATCH, "each.learnt_ns <= pressed_ns", "True", "was_queued"),
     Mutation("runtime.py", "in self.peers.foreign:", "in ():", "edit_of_the_fleet_file"),
 ]

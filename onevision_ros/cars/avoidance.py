@@ -6,7 +6,7 @@ import numpy as np
 
 from onevision_ros.cars.bicycle import HEADING, SPEED, X, Y
 
-_HALF_WIDTH = 0.22  # of the lane that must be free, in metres
+_LANE = 0.2, 0.28  # metres to the side, within which an obstacle counts in full, and at all
 _DECELERATION, _CREEP, _REACTION_S = 2.5, 0.6, 0.2  # below the creep speed, braking fades out
 
 
@@ -27,11 +27,13 @@ def in_frame(dx: Any, dy: Any, heading: Any) -> tuple[Any, Any]:
     return cos * dx + sin * dy, cos * dy - sin * dx
 
 
-def brake(speed: Any, car: Any, obstacles: Any, stop_distance: float) -> Any:
+def brake(
+    speed: Any, car: Any, obstacles: Any, stop_distance: float, lane: tuple[float, float] = _LANE
+) -> Any:
     """Cut ``speed`` so that the rear axle stops short of any obstacle in the car's lane."""
     for x, y in obstacles:
         ahead, left = in_frame(x - car[X], y - car[Y], car[HEADING])
-        in_lane = ramp(abs(left), _HALF_WIDTH + 0.15, _HALF_WIDTH) * ramp(ahead, 0.0, 0.2)
+        in_lane = ramp(abs(left), *reversed(lane)) * ramp(ahead, 0.0, 0.2)
         room = np.maximum(ahead - stop_distance - _REACTION_S * car[SPEED], 0)
         allowed = np.sqrt(2 * _DECELERATION * room + _CREEP**2) - _CREEP
         speed = speed - in_lane * np.maximum(speed - allowed, 0)

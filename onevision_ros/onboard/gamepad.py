@@ -62,6 +62,8 @@ class Gamepad:
         if "formation" in held and not self._was_switching:
             controls.formation = (last.formation + 1) % self._formations
         self._was_switching = "formation" in held
+        if stamp_ns < last.stamp_ns:  # the clock was set back, and that stamp would lie ahead
+            controls.reset_ns = 0
         if controls.emergency_stop:
             controls.stops += 1
         elif controls.reset and not last.reset:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fleets import Rig, fleet_with, operator, stick
+from fleets import Rig, fleet_with, operator, stick, wall
 
 from onevision_ros.cars.switching import swirls
 from onevision_ros.settings.schema import CONVOY, FORMATION
@@ -101,3 +101,10 @@ def test_the_leader_slows_to_the_pace_of_a_weak_follower(controller):
     rig = Rig(fleet_with(formations=["line"], controller=controller), stick((0, 1, 0)))
     rig.flaws(2).speed_gain = 0.75
     assert rig.at_speed().run(8).deviation() < 1.2 and is_sound(rig)
+
+
+@pytest.mark.parametrize("controller", [FORMATION, CONVOY])
+def test_a_wall_alongside_is_not_braked_for(controller):
+    moves = stick((0, 0.5, 0), obstacles=wall(-0.5 - 0.38j, 4 - 0.38j))
+    rig = driven(fleet_with(1, controller=controller), moves, 4)
+    assert rig.offline.world.states()[0, 0] > 2 and rig.figures()["min_clearance_m"] > 0.05

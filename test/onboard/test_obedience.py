@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from fleets import Rig, change_poses, fleet_with, stick, wall
 
+from onevision_ros.api import bicycle
+from onevision_ros.onboard.safety.obedience import Obedience
 from onevision_ros.sim.plant import Flaws
 from onevision_ros.sim.scenarios import SCENARIOS
 
@@ -144,3 +146,11 @@ def test_a_car_that_is_too_slow_for_its_controller_is_not_left_behind():
     rig = Rig(fleet_with(cars=cars, controller="rammers:obey"), stick((0, 1, 0))).at_speed()
     stop, deviation = first_stop(rig, 5)
     assert "top speed" in stop["detail"] and math.isclose(deviation, 3.5, abs_tol=0.7)
+
+
+def test_the_shield_is_given_the_speed_that_weak_brakes_would_leave():
+    obedience = Obedience(fleet_with(1), bicycle(braking=1.0), 0)
+    for speed in [2.0] * 100 + [0.0] * 25:
+        obedience.issue(speed, 0.0)
+    x, _, _, speed, *_ = obedience.at_worst([0.0, 0.0, 0.0, 0.3, 0.0])
+    assert speed == pytest.approx(1.5, abs=0.01) and x > 0.1

@@ -310,3 +310,29 @@ def test_a_pad_that_repeats_itself_stops_the_fleet_if_the_fleet_file_says_so(max
 def test_the_presets_guard_against_both(preset):
     teleop = load_fleet(ROOT / "config" / f"{preset}.yaml").teleop
     assert teleop.start_centred and teleop.max_hold <= 10
+
+
+@pytest.mark.parametrize("was_driving", [False, True])
+def test_a_press_while_the_pads_link_is_out_starts_nothing_when_it_returns(was_driving):
+    rig, hand = drive_by_hand()
+    hand.held = ["deadman"] if was_driving else []
+    rig.run(0.1)
+    hand.lost, hand.held = True, []
+    rig.run(1)
+    hand.held = ["deadman"]
+    rig.run(2)
+    hand.lost = False
+    assert rig.run(1).all_stopped() and rig.status(0).reason == "press_again"
+
+
+def test_an_old_reset_stays_old_when_the_pads_clock_is_set_back_and_the_leader_restarts():
+    rig = Rig()
+    hand = rig.hand()
+    tap(rig.run(0.2), hand, "reset")
+    hand.clock_s = -60
+    rig.run(0.1).cars[1].tamper = operator(emergency_stop=True)
+    rig.run(0.02).cars[1].tamper, hand.lost = None, True
+    rig.run(0.1).offline.restart(0)
+    rig.run(0.1)
+    hand.lost = False
+    assert latched(rig.run(0.5))

@@ -135,7 +135,7 @@ def test_a_controller_that_ignores_a_wall_does_not_touch_it(heading):
 def test_a_car_does_not_reverse_into_a_post_that_it_has_passed():
     moves = stick((0, 0.6, 0), (3.2, -1, 0.6), obstacles=((1.0, 0.6, 0.1),))
     rig = started(fleet_with(1, controller="rammers:obey"), moves).run(7)
-    assert 0 < clearance(rig) < 0.2 and rig.status(0).reason == "held"
+    assert 0.14 < clearance(rig) < 0.3 and rig.status(0).reason == "held"
 
 
 @pytest.mark.parametrize("start", [(-0.62, 0, 0), (0, 0.38, 0.1), (0.05, -0.36, -0.1)])

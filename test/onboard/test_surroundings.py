@@ -55,7 +55,7 @@ def test_a_miss_that_reads_as_the_scanners_range_is_no_obstacle():
 def test_returns_from_the_cars_own_body_are_no_obstacle():
     surroundings = empty()
     surroundings.update(scan_of([0.14] * 101), (0, 0, 0), {})
-    assert len(surroundings.near(0j, 9)) == 0
+    assert len(surroundings.near(0j, 9)[0]) == 0
 
 
 @pytest.mark.parametrize(("x", "remembered"), [(3.0, True), (0.5, False)])
@@ -65,4 +65,4 @@ def test_what_passes_out_of_sight_is_remembered_and_what_is_seen_to_have_gone_is
     surroundings.update(scan_of(ranges), (0, 0, 0), {})
     for _ in range(3):
         surroundings.update(scan_of([np.inf] * 181), (x, 0, 0), {})
-    assert surroundings.near(0j, 9) == pytest.approx([2 + 1j] if remembered else [], abs=0.01)
+    assert surroundings.near(0j, 9)[0] == pytest.approx([2 + 1j] if remembered else [], abs=0.01)

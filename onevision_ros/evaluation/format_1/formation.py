@@ -1,16 +1,19 @@
 """A formation controller for real cars: bounded, and smooth through standstill and reverse."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
-from onevision_ros.cars.avoidance import brake, in_frame, ramp, repulsion, soft_limit, swerve
+from onevision_ros.cars import avoidance
+from onevision_ros.cars.avoidance import in_frame, ramp, repulsion, soft_limit, swerve
 from onevision_ros.cars.bicycle import HEADING, SPEED, X, Y
 from onevision_ros.cars.observation import obstacles
 from onevision_ros.core.central import memory
 from onevision_ros.core.compiling.tracing import subroutine
 
 _EASE_IN_S = 1.5
+brake = functools.partial(avoidance.brake, lane=(0.22, 0.22 + 0.15))
 
 
 def steering_for(curvature: Any, wheelbase: Any, bias: Any) -> Any:

@@ -68,7 +68,7 @@ class Controls:
             source = known or self._add_source(each)
             read_ns, last, source.last = source.date(each, now_ns), source.last, each
             is_edge = not self.newest.reset or self._age_ns(now_ns) > self._timeout_ns
-            if each.reset_ns and (not known or each.reset_ns != last.reset_ns):
+            if 0 < each.reset_ns <= each.stamp_ns and (not known or each.reset_ns != last.reset_ns):
                 self._latch.reset(read_ns - (each.stamp_ns - each.reset_ns))
             elif each.reset and is_edge and not (each.sequence or each.emergency_stop):
                 self._latch.reset(read_ns)
@@ -84,8 +84,9 @@ class Controls:
             self.dropped += 1
             new = DriverInput(formation=self.newest.formation, reset=new.reset)
         elif new.deadman:
-            is_fresh = now_ns - read_ns <= self._timeout_ns
-            self.pressed |= is_fresh and (self._was_released or pressed_anew)
+            # After a gap in a pad's messages, nothing tells how long ago the press was.
+            age_ns = max(now_ns - read_ns, self._age_ns(now_ns) if new.sequence else 0)
+            self.pressed |= age_ns <= self._timeout_ns and (self._was_released or pressed_anew)
             self._was_released = False
         elif not (new.reset or new.emergency_stop):
             self._was_released = True

@@ -101,9 +101,9 @@ class Shield:
         self._borders.hear(links, car, stopping, now_ns, parked=parked)
         if wanted is not None:
             limits = np.array(self._borders.limits())
-            near = surroundings.near(complex(car.x, car.y), self._range_m(car))
+            near, remembered = surroundings.near(complex(car.x, car.y), self._range_m(car))
             if len(near):
-                self._fence_off(near, stopping, limits)
+                self._fence_off(near, remembered, stopping, limits)
             command = asked
             if not (going <= limits).all():
                 command = self._nearest_clear(car, stopping, limits) or stop
@@ -120,17 +120,17 @@ class Shield:
         """Return a distance from the rear axle that no command can take the body past."""
         body, speed = self._build.chassis, max(abs(car.speed), abs(car.wanted_speed))
         speed *= car.most_speed_gain
-        size = math.hypot(max(body.front, body.rear), body.half_width) + self._build.margin
+        size = math.hypot(max(body.front, body.rear), body.half_width) + 2 * self._build.margin
         return (
             size
             + body.stopping_distance(speed)
             + speed * (self._build.hold_s + self._build.unseen_s / 3)
         )
 
-    @staticmethod
-    def _fence_off(points: Array, stopping: Array, limits: Array) -> None:
+    def _fence_off(self, points: Array, remembered: int, stopping: Array, limits: Array) -> None:
         """Put a border through each point, in the direction in which the stop is clearest of it."""
         places = points.view(float).reshape(-1, 2) @ NORMALS
+        places[:remembered] -= self._build.margin  # they carry the error of an earlier pose too
         sides = (places - stopping).argmax(axis=1)
         np.minimum.at(limits, sides, places[np.arange(len(sides)), sides])
 

@@ -35,6 +35,7 @@ class Surroundings:
 
     def forget(self) -> None:
         self._points = self._fixed = self._fresh = _NOTHING
+        self._remembered = 0  # how many of the points, from the first
 
     def update(
         self, scan: Scan, pose: tuple[float, float, float], mates: Mapping[int, complex]
@@ -55,6 +56,7 @@ class Surroundings:
             nearest = abs(seen[:, None] - np.array(list(mates.values()))).min(axis=1)
             fixed[len(hidden) :] &= nearest >= self._settings.mate_radius
         self._points, self._fixed = points[outside], points[fixed]
+        self._remembered = int(outside[: len(hidden)].sum())
         self._fresh = seen[fixed[len(hidden) :]]
 
     def obstacles(self, pose: tuple[float, float, float]) -> Array:
@@ -87,10 +89,12 @@ class Surroundings:
         old = old[np.unique((old / _CELL_M).round(), return_index=True)[1]]
         return old[abs(old).argsort()[:_MOST_REMEMBERED]]
 
-    def near(self, position: complex, distance: float) -> Array:
-        """Return the points within ``distance``."""
-        points = self._points
-        return points[abs(points - position) < distance] if len(points) else points
+    def near(self, position: complex, distance: float) -> tuple[Array, int]:
+        """Return the points within ``distance``, and how many, from the first, are remembered."""
+        if not len(self._points):
+            return _NOTHING, 0
+        within = abs(self._points - position) < distance
+        return self._points[within], int(within[: self._remembered].sum())
 
     def mate_at(self, point: complex) -> int | None:
         """Return the fleet mate that a point is on, if any."""
