@@ -78,7 +78,7 @@ MUTATIONS = [
     _never(PLANS, "not math.isfinite(command[0] + command[1])", "not_a_number_never"),
     Mutation(PLANS, "if self._error:", "if False:", "returns_nan"),
     _never(PLANS, "self._failing_s > self._safety.solver_timeout", "lack_of_plans"),
-    _never(PLANS, "self._astray_s > self._recovery_s", "stays_astray"),
+    _never(PLANS, "self._astray_m > _RECOVERY_M", "stays_astray"),
     _never(PLANS, "not error_m <= limit_m + self._surprise_m", "stays_astray"),
     # Sensors, clocks and links.
     Mutation(LOCALIZER, "if self._jump:", "if False:", "jump_of_a_metre"),

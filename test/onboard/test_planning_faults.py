@@ -84,7 +84,7 @@ def test_a_command_that_is_not_a_number_never_goes_out(monkeypatch):
     assert rig.status(1).detail == "the command is not a number"
 
 
-@pytest.mark.parametrize(("metres", "ticks"), [(0.9, (75, 90)), (2.0, (1, 3))])
+@pytest.mark.parametrize(("metres", "ticks"), [(0.9, (110, 160)), (2.0, (1, 3))])
 def test_a_car_that_stays_astray_or_is_farther_than_late_news_explains_stops_the_fleet(
     metres, ticks, monkeypatch
 ):
@@ -98,5 +98,5 @@ def test_a_car_that_stays_astray_or_is_farther_than_late_news_explains_stops_the
         return command
 
     monkeypatch.setattr(onevision, "local_planning", astray)
-    assert ticks[0] <= rig.until(rig.all_stopped, 2) <= ticks[1]
+    assert ticks[0] <= rig.until(rig.all_stopped, 4) <= ticks[1]
     assert rig.stop_reasons() == ["tracking_error"]

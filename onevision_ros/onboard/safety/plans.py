@@ -15,7 +15,8 @@ from onevision_ros.settings.schema import Fleet
 
 _STICK_LEEWAY = 1.05
 _REVERSE_LEEWAY = 2.0  # times the controller's own speed in reverse
-_RECOVERY_S, _ROLLING = 1.5, 0.3  # a car has this long at this speed to regain its place
+_RECOVERY_M = 4.0  # to regain its place, a car may drive this far with speed to spare
+_ROLLING = 0.3  # m/s
 
 
 class Plans:
@@ -33,14 +34,14 @@ class Plans:
         # News can be this wrong by the time that it comes, through no fault of the car's.
         slowest, fastest = framework.robot.limits["speed"]
         self._surprise_m = (fastest - slowest) * fleet.delays.communication
-        self._recovery_s = _RECOVERY_S + fleet.delays.observation + fleet.delays.actuation
+        self._unsaturated = 0.98 * slowest, 0.98 * fastest
         self.fallbacks = 0
         self.rest()
 
     def rest(self) -> None:
         """Note a tick with no plan."""
         self.gave_up, self.tracking_error_m = False, 0.0
-        self._late_s = self._failing_s = self._astray_s = 0.0
+        self._late_s = self._failing_s = self._astray_m = 0.0
         self._error: Fault | None = None
 
     def next(self, tick: int) -> Array | None:
@@ -61,9 +62,10 @@ class Plans:
             self._failing_s = 0.0 if onevision.planner.plan else self._failing_s + self._dt
             self.tracking_error_m = math.hypot(*onevision.error.tolist()[:2])
             if self.tracking_error_m <= self._safety.max_tracking_error:
-                self._astray_s = 0.0
-            elif abs(onevision.state[SPEED]) > _ROLLING:
-                self._astray_s += self._dt
+                self._astray_m = 0.0
+            elif self._unsaturated[0] < command[0] < self._unsaturated[1]:
+                speed = abs(onevision.state[SPEED])
+                self._astray_m += speed * self._dt if speed > _ROLLING else 0.0
         return command
 
     def in_range(self, command: Array) -> Array:
@@ -91,7 +93,7 @@ class Plans:
                 Reason.SOLVER, f"the solver has failed for {self._safety.solver_timeout} s"
             )
         error_m, limit_m = self.tracking_error_m, self._safety.max_tracking_error
-        if self._astray_s > self._recovery_s or not error_m <= limit_m + self._surprise_m:
+        if self._astray_m > _RECOVERY_M or not error_m <= limit_m + self._surprise_m:
             return Fault(
                 Reason.TRACKING_ERROR, f"{error_m:.2f} m from its place in the ideal fleet"
             )
