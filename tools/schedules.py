@@ -82,6 +82,8 @@ def schedule(seed: int) -> Schedule:
         "planner": {"solver": "gauss_newton"},
         "safety": {"peer_timeout": float(rng.choice([0.5, 0.5, 1.0]))},
     }
+    if seed % 3:  # coarser ticks leave the shield less room, and take half the time
+        settings.update(rate=25, delays={"communication": 0.32})
     ordinary = rng.choice([0, 1], p=[0.4, 0.6]) * rng.uniform(-1, 1, (cars, 3))
     flaws = [Flaws(1 + 0.25 * a, 2**b, 0.05 * c) for a, b, c in ordinary.tolist()]
     # Ahead of the start, since a scanner cannot see what has always been behind it.
