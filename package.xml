@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>onevision_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Run one centralized controller across a fleet of robots, despite delays.</description>
   <maintainer email="maintainers@users.noreply.onevisionros.example">Onevisionros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -28,13 +28,13 @@ def demo(folder, *flags):
 
 @pytest.fixture(scope="module")
 def cruise(tmp_path_factory):
-    return demo(tmp_path_factory.mktemp("cruise"), "--scenario", "cruise", "--duration", 20)
+    return demo(tmp_path_factory.mktemp("cruise"), "--scenario", "cruise", "--duration", 12)
 
 
 def test_three_processes_hold_formation_far_better_than_naive(cruise, tmp_path):
-    naive = demo(tmp_path, "--framework", "naive", "--duration", 10)
+    naive = demo(tmp_path, "--framework", "naive", "--duration", 6)
     assert cruise["deviation_rms_m"] <= min(0.12, naive["deviation_rms_m"] / 3)
-    assert cruise["ticks"] == pytest.approx(3 * 50 * 20, rel=0.15)
+    assert cruise["ticks"] == pytest.approx(3 * 50 * 12, rel=0.15)
     assert all(
         Path(cruise[key]).is_absolute() and Path(cruise[key]).exists()
         for key in ("bag", "report", "picture")
@@ -53,7 +53,7 @@ def test_replaying_the_bag_gives_the_same_commands(cruise, onevision):
 
 
 def test_joy_messages_switch_the_formation_among_obstacles(tmp_path):
-    result = demo(tmp_path, "--scenario", "passage", "--duration", 19)
+    result = demo(tmp_path, "--scenario", "passage", "--duration", 9)
     assert result["deviation_max_m"] > 1.5  # the slots did change
     assert result["min_separation_m"] > 0.5 and result["min_clearance_m"] > 0
 

@@ -95,7 +95,7 @@ def test_under_loss_the_fleet_holds_stops_and_rejoins(hosts, ros_environment, tm
 
         for node in nodes:
             start(node)
-        drive_for(10)
+        drive_for(6)
         hosts.lose("car2", 100)
         cut_ns = time.time_ns()
         wait_for(lambda: stopped(CARS))

@@ -68,6 +68,7 @@ def test_odometry_in_gives_ackermann_out_and_bad_input_is_counted(car):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_after_a_signal_at_speed_the_last_command_is_zero(car, group, number):
+    car.left = 0.3
     car.drive_off()
     controller = group.processes["solo-controller"]
     (courier,) = descendants(controller.pid)
@@ -76,18 +77,21 @@ def test_after_a_signal_at_speed_the_last_command_is_zero(car, group, number):
         lambda: controller.poll() is not None and not car.node.count_publishers("/solo/drive")
     )
     assert car.commanded == 0 and controller.returncode == 0 and not is_running(courier)
+    assert car.steering_in_the_stop() > 0.02 and car.commands[-1].drive.steering_angle == 0
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
 def test_the_watchdog_stops_a_car_whose_controller_is_killed_or_hung(car, group, shared, number):
     group.start(roster.NodeSpec("watchdog", "solo", shared))
     car.until(lambda: car.node.count_publishers("/solo/drive") == 2)
+    car.left = 0.3
     car.drive_off()
     controller = group.processes["solo-controller"]
     (courier,) = descendants(controller.pid)
     controller.send_signal(number)
     count = len(car.commands)
     car.until(lambda: len(car.commands) > count + 3 and car.commanded == 0, patience=10)
+    assert car.steering_in_the_stop() > 0.02
     controller.kill()
     wait_for(lambda: not is_running(courier))
 

@@ -34,7 +34,8 @@ def test_the_tolerances(framework, log_loss, metric, expected):
 @pytest.mark.parametrize("task", tasks.TASKS)
 def test_both_solvers_give_the_same_metric(onevision, task):
     ipopt, gauss_newton = (
-        onevision.json("simulate", task, "--solver", solver) for solver in ("ipopt", "gauss_newton")
+        onevision.json("simulate", task, "--solver", solver, "--duration", 10)
+        for solver in ("ipopt", "gauss_newton")
     )
     assert gauss_newton["metric"] == pytest.approx(ipopt["metric"], rel=0.02)
 

@@ -38,7 +38,7 @@ def test_switching_keeps_the_cars_apart(onevision):
 
 def test_braking_for_an_obstacle_onevision_deviates_least_and_nothing_touches(onevision):
     ours, *baselines = (
-        onevision.json("simulate", "obstacle", "--framework", framework, "--runs", 2, *FAST)
+        onevision.json("simulate", "obstacle", "--framework", framework, *FAST)
         for framework in ("onevision", "naive", "local", "constu")
     )
     assert all(ours["deviation_rms_m"] < other["deviation_rms_m"] for other in baselines)

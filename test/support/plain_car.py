@@ -20,6 +20,7 @@ class PlainCar:
         self._executor.add_node(node)
         self.commands, self.diagnostics, self.spoiled = [], {}, []
         self.deadman, self.x, self.speed, self._then = False, 3.0, 0.0, time.monotonic()
+        self.left = 0.0  # on the stick; the toy goes straight all the same
         node.create_subscription(AckermannDriveStamped, "drive", self.commands.append, 100)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         self._poses = node.create_publisher(Odometry, "localization", 10)
@@ -40,11 +41,16 @@ class PlainCar:
         if self.spoiled:
             self.spoiled.pop()(pose.pose.pose)
         self._poses.publish(pose)
-        self._joy.publish(Joy(axes=[0.0, 0.5], buttons=[0, 0, 0, 0, 0, int(self.deadman)]))
+        self._joy.publish(Joy(axes=[self.left, 0.5], buttons=[0, 0, 0, 0, 0, int(self.deadman)]))
 
     @property
     def commanded(self):
         return self.commands[-1].drive.speed if self.commands else 0.0
+
+    def steering_in_the_stop(self):
+        """Return the steering of the first command with no speed after the last with some."""
+        last = max(i for i, each in enumerate(self.commands) if each.drive.speed)
+        return self.commands[last + 1].drive.steering_angle
 
     def until(self, condition, patience=60):
         give_up = time.monotonic() + patience

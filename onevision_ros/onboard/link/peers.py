@@ -118,7 +118,7 @@ class Peers:
         self._conflict, self._conflict_ns = Fault(reason, detail), now_ns
 
     def fault(self, now_ns: int) -> Fault | None:
-        """Return what is wrong with the fleet's peers or links."""
+        """Return what is wrong with the fleet's members or links."""
         if self._conflict and now_ns - self._conflict_ns <= self._timeout_ns:
             return self._conflict
         for link in self.links.values():

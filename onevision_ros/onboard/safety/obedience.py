@@ -13,12 +13,12 @@ from typing import NamedTuple
 from onevision_ros.cars.chassis import chassis_of
 from onevision_ros.core.problem import Robot, wrap_angle
 from onevision_ros.onboard.reasons import Fault, Reason
+from onevision_ros.onboard.safety.bounds import LEEWAY, Band, Excess, Gain
 from onevision_ros.onboard.safety.reach import STEERING_BIAS
 from onevision_ros.onboard.sensing.readings import Pose
 from onevision_ros.settings.schema import Fleet
 
 SPEED_GAINS, STEERING_GAINS = (0.75, 1.25), (0.5, 2.0)  # of an ordinary car
-_LEEWAY = 0.12  # beyond those, as a share, before anything counts against the car
 _DEADBAND = 0.25  # m/s; a motor may ignore less
 _GRIP = 3.0  # m/s²; past this, tyres may slip
 _SLUGGISH = 0.6  # of the model's acceleration
@@ -47,61 +47,6 @@ class _Totals(NamedTuple):
     curvature: float = 0.0
 
 
-class _Band:
-    """The range that a lagging actuator can be in. It widens at once, and narrows slowly."""
-
-    def __init__(self, share: float, most_step: float, gains: tuple[float, float]) -> None:
-        self._share, self._most_step = share, most_step
-        self._least_gain, self._most_gain = gains[0] * (1 - _LEEWAY), gains[1] * (1 + _LEEWAY)
-        self._low = self._high = 0.0
-
-    def update(self, command: float) -> tuple[float, float]:
-        low, high, most = self._low, self._high, self._most_step
-        self._low = low = min(command, low + min((command - low) * self._share, most))
-        self._high = high = max(command, high - min((high - command) * self._share, most))
-        return (
-            low * (self._least_gain if low > 0 else self._most_gain),
-            high * (self._most_gain if high > 0 else self._least_gain),
-        )
-
-
-class _Gain:
-    """Bounds on the truth over the model. They begin as wide as ``ordinary``, and narrow."""
-
-    def __init__(self, ordinary: tuple[float, float], *, memory: float, doubt: float) -> None:
-        self._ordinary, self._memory, self._doubt = ordinary, memory, doubt
-        self._told = self._done = 0.0
-        self.bounds = ordinary
-
-    def update(self, told: float, done: float) -> None:
-        kept = math.exp(-abs(told) / self._memory)
-        self._told = self._told * kept + abs(told)
-        self._done = self._done * kept + (done if told > 0 else -done if told < 0 else 0.0)
-        (least, most), prior = self._ordinary, 0.03 * self._memory
-        low, high = ((self._done + prior * each) / (self._told + prior) for each in (least, most))
-        self.bounds = (
-            min(max(low - self._doubt, least), 1.0),
-            max(min(high + self._doubt, most * (1 + _LEEWAY)), 1.0),
-        )
-
-
-class _Excess:
-    """The sums of what fell short of a band and of what passed it, neither below zero."""
-
-    def __init__(self, limit: float) -> None:
-        self.limit = limit
-        self.short = self.over = self.told = self.done = 0.0
-
-    def update(self, done: float, told: float, low: float, high: float) -> None:
-        self.short, self.over = max(self.short + low - done, 0.0), max(self.over + done - high, 0.0)
-        counts = self.short or self.over
-        self.told, self.done = (self.told + told, self.done + done) if counts else (0.0, 0.0)
-
-    @property
-    def is_too_much(self) -> bool:
-        return max(self.short, self.over) > self.limit
-
-
 class Obedience:
     """Watches the motor and the steering.
 
@@ -116,14 +61,12 @@ class Obedience:
         self._period, self._dt = fleet.period_ns, 1 / fleet.rate
         dt, late_s = self._dt, fleet.delays.actuation + _LATENESS_S
         weakest = min(body.acceleration / 2, body.braking) * dt
-        self._speed_band = _Band(min(dt / (2 * body.speed_lag + late_s), 1), weakest, SPEED_GAINS)
-        self._steering_band = _Band(
-            min(dt / (2 * body.steering_lag + late_s), 1), 1, STEERING_GAINS
-        )
-        self._speed_gain = _Gain(SPEED_GAINS, memory=4.0, doubt=0.04)
+        self._speed_band = Band(min(dt / (2 * body.speed_lag + late_s), 1), weakest, SPEED_GAINS)
+        self._steering_band = Band(min(dt / (2 * body.steering_lag + late_s), 1), 1, STEERING_GAINS)
+        self._speed_gain = Gain(SPEED_GAINS, memory=4.0, doubt=0.04)
         # A car that is slow to speed up may yet be fast, so its most is against a sluggish model.
-        self._top_gain = _Gain(SPEED_GAINS, memory=4.0, doubt=0.04)
-        self._steering_gain = _Gain(STEERING_GAINS, memory=2.0, doubt=0.15)
+        self._top_gain = Gain(SPEED_GAINS, memory=4.0, doubt=0.04)
+        self._steering_gain = Gain(STEERING_GAINS, memory=2.0, doubt=0.15)
         self._lags = [-math.expm1(-dt / lag) for lag in (body.speed_lag, body.steering_lag)]
         self._pending = deque([(0.0, 0.0)] * fleet.ticks(fleet.delays.actuation))
         self._speed = self._sluggish = self._steering = 0.0  # by the model alone
@@ -134,8 +77,8 @@ class Obedience:
         self._rest()
 
     def _rest(self) -> None:
-        self._motor = _Excess(0.3 + 5 * self._settings.position_noise)
-        self._servo = _Excess(0.2 + 5 * self._settings.heading_noise)
+        self._motor = Excess(0.3 + 5 * self._settings.position_noise)
+        self._servo = Excess(0.2 + 5 * self._settings.heading_noise)
         self._last: Pose | None = None
         self._pace = 0.0  # by the last few poses
         self._then = self._totals[-1]
@@ -175,7 +118,7 @@ class Obedience:
             slowest, fastest = min(slowest, 0.0), max(fastest, 0.0)
         self.speeds = slowest, fastest
         low, high = self._steering_band.update(steering + body.steering_bias)
-        bias, grip = STEERING_BIAS * (1 + _LEEWAY), _GRIP / (self._speed**2 + 1e-6)
+        bias, grip = STEERING_BIAS * (1 + LEEWAY), _GRIP / (self._speed**2 + 1e-6)
         least = min(math.tan(max(low - bias, -1.2)) / body.wheelbase, grip)
         sharpest = max(math.tan(min(high + bias, 1.2)) / body.wheelbase, -grip)
         path, old = (abs(self._speed) + 1e-3) * dt, self._totals[-1]

@@ -51,10 +51,8 @@ class Shield:
         builds = [build_of(fleet, robot, car) for car, robot in enumerate(robots)]
         self._build, self._names, self._dt = builds[index], fleet.names, 1 / fleet.rate
         # Most command messages hold single precision, and rounding must not pass a limit.
-        self._lower, self._upper = (
-            robots[index].lower * (1 - 1e-7),
-            robots[index].upper * (1 - 1e-7),
-        )
+        self._lower = robots[index].lower * (1 - 1e-7)
+        self._upper = robots[index].upper * (1 - 1e-7)
         # A Twist cannot steer at zero speed, so its driver may straighten the wheels.
         self._may_straighten = fleet.car(index).command.type.startswith("twist")
         self._borders = Borders(builds, index)
@@ -121,11 +119,8 @@ class Shield:
         body, speed = self._build.chassis, max(abs(car.speed), abs(car.wanted_speed))
         speed *= car.most_speed_gain
         size = math.hypot(max(body.front, body.rear), body.half_width) + 2 * self._build.margin
-        return (
-            size
-            + body.stopping_distance(speed)
-            + speed * (self._build.hold_s + self._build.unseen_s / 3)
-        )
+        unseen_m = speed * (self._build.hold_s + self._build.unseen_s / 3)
+        return size + body.stopping_distance(speed) + unseen_m
 
     def _fence_off(self, points: Array, remembered: int, stopping: Array, limits: Array) -> None:
         """Put a border through each point, in the direction in which the stop is clearest of it."""
@@ -142,18 +137,14 @@ class Shield:
         steerings = np.append(car.wanted_steering + _SWERVES, self.steering)
         intents = self._choices.inputs[0]
         intents[:] = car
-        intents[:, -2], intents[:, -1] = (
-            np.repeat(speeds, len(steerings)),
-            np.tile(steerings, len(speeds)),
-        )
         commands = intents[:, -2:]
+        commands[:, 0] = np.repeat(speeds, len(steerings))
+        commands[:, 1] = np.tile(steerings, len(speeds))
         commands.clip(self._lower, self._upper, out=commands)
         self._choices.run()
         (sides,) = np.nonzero(limits < np.inf)
-        excess, before = (
-            self._choices.outputs[0][:, sides] - limits[sides],
-            (stopping - limits)[sides],
-        )
+        excess = self._choices.outputs[0][:, sides] - limits[sides]
+        before = (stopping - limits)[sides]
         # Noise, or a careless hand, can put a car over a border. It may then move, but not closer:
         # at any speed while most of its margin is left, and otherwise at a crawl.
         speed, steering = commands[:, :1], commands[:, 1:]
