@@ -1,4 +1,5 @@
-# What one car tells the fleet on every tick. Times are nanoseconds on the fleet's shared clock.
+# What one car tells the fleet, on every tick or at link.rate.
+# Times are nanoseconds on the fleet's shared clock.
 uint8 format_version
 string car
 string origin            # host and process, to tell two cars of one name apart
@@ -15,7 +16,7 @@ uint32 latch             # odd means latched
 float64[] estimate       # its state at the stamp minus the observation delay, empty if unknown
 float32[] lags           # for each car, the least recent arrival time minus stamp, in seconds
 
-# Read at the stamp plus the communication delay.
+# Read at the stamp plus the communication delay, or without the throttle on arrival.
 float32[] window         # one row a tick, oldest first: disturbance, then observation
 int64 start_tick         # when the run's central controller starts
 int64 checkpoint_tick
@@ -30,3 +31,4 @@ float32[] intent         # its state and command when the command acts: see onbo
 uint8[] border_sides     # for each car after it in the fleet file, the direction of their border
 float32[] border_places  # and how far along that direction it lies
 uint32[] borders_kept    # for each car before it, the sequence plus one of the border that it keeps to
+uint8[] packed_window    # in place of window, below the tick rate: see onboard/link/packing.py

@@ -10,11 +10,13 @@ import numpy as np
 
 from onevision_ros.bags.reader import Bag
 from onevision_ros.bags.storage import printable
-from onevision_ros.cars.observation import observation_fields
+from onevision_ros.core.problem import Array
 from onevision_ros.errors import InputError
 from onevision_ros.onboard.link.messages import CarStatus, from_message
+from onevision_ros.onboard.link.packing import Packing
 from onevision_ros.onboard.records import BAG_VERSION
 from onevision_ros.settings import topics
+from onevision_ros.settings.assembly import idle_observation
 from onevision_ros.settings.fleet_file import as_data, code_sections, parse_fleet
 from onevision_ros.settings.schema import BICYCLE, CONVOY, FORMATION, Fleet
 from onevision_ros.sim.tracks import Run, Track, runs
@@ -121,12 +123,11 @@ class Recording:
             elif (last := tracks[status.car].last) is None or not _same_step(last, status):
                 tracks[status.car].add(from_message(CarStatus, status) if is_old else status)
         missing = {name for name, track in tracks.items() if track.last is None}
-        width = len(observation_fields(fleet.obstacles.count))
         for message in self.messages(topics.HISTORY) if missing else ():
             if message.car in missing:
                 last = tracks[message.car].last
                 if last is None or message.stamp_ns > last.stamp_ns:
-                    tracks[message.car].add(_as_status(message, width))
+                    tracks[message.car].add(_as_status(message, fleet))
         for name in sorted(missing):
             if tracks[name].last is None:
                 self.note(f"Nothing was recorded of {name}.")
@@ -165,7 +166,15 @@ def _same_step(a: Any, b: Any) -> bool:
     return bool((a.stamp_ns, a.ticks, a.state) == (b.stamp_ns, b.ticks, b.state))
 
 
-def _as_status(history: Any, width: int) -> CarStatus:
+def _observation_in(history: Any, fleet: Fleet) -> Array:
+    idle, window = idle_observation(fleet), np.asarray(history.window)
+    if len(packed := getattr(history, "packed_window", ())):
+        rows = Packing(fleet.window_ticks, len(history.estimate), idle).unpack(np.asarray(packed))
+        window = window if rows is None else rows[-1]
+    return window[-len(idle) :]
+
+
+def _as_status(history: Any, fleet: Fleet) -> CarStatus:
     return CarStatus(
         car=history.car,
         stamp_ns=history.stamp_ns,
@@ -175,7 +184,7 @@ def _as_status(history: Any, width: int) -> CarStatus:
         run=history.run,
         start_tick=history.start_tick,
         estimate=np.asarray(history.estimate),
-        observation=np.asarray(history.window[-width:]),
+        observation=_observation_in(history, fleet),
         speed=math.nan,
         steering=math.nan,
         tracking_error_m=math.nan,

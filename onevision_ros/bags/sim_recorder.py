@@ -22,9 +22,10 @@ def publications(offline: OfflineFleet) -> list[Publication]:
         found.append(truth_publication(car, offline.world.plants[index]))
         if computer.onboard and (outputs := computer.outputs):
             own = [(topics.DRIVER, as_fields(each)) for each in outputs.inputs.driver]
-            if outputs.history.sequence == 0:
+            if outputs.step == 0:
                 own.append((topics.INFO, info_fields(computer.onboard.runtime)))
-            own.append((topics.HISTORY, as_fields(outputs.history)))
+            if outputs.history:
+                own.append((topics.HISTORY, as_fields(outputs.history)))
             own.append((topics.STATUS, as_fields(outputs.status)))
             own.append((topics.INPUTS, inputs_fields(outputs)))
             wheelbase = offline.problem.robots[index].parameters["wheelbase"]

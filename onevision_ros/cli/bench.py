@@ -11,6 +11,7 @@ from onevision_ros.bench.startup import time_starts
 from onevision_ros.bench.steps import record_inputs, time_parts, time_steps
 from onevision_ros.cli.common import bounded, progress, table
 from onevision_ros.core.planning.planner import SOLVERS
+from onevision_ros.onboard.link.airtime import on_the_wire
 from onevision_ros.onboard.link.wire import Wire
 from onevision_ros.settings.assembly import problem_of
 from onevision_ros.settings.fleet_file import changed, load_fleet
@@ -40,7 +41,7 @@ def _machine() -> str:
 def _step_row(fleet: Fleet, seconds: float) -> dict[str, Any]:
     progress(f"steps of {len(fleet.cars)} cars at {fleet.delays.communication} s")
     inputs, wire = record_inputs(fleet, seconds), Wire(fleet, problem_of(fleet), 0)
-    sizes = [wire.size_bytes(index) for index in range(len(fleet.cars))]
+    sizes = [on_the_wire(wire.size_bytes(index))[0] for index in range(len(fleet.cars))]
     return {
         "cars": len(fleet.cars),
         "com_delay_s": fleet.delays.communication,

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from onevision_ros.core.ideal import ideal_fleet_of
+from onevision_ros.onboard.link import airtime
 from onevision_ros.onboard.link.wire import Wire
 from onevision_ros.settings.assembly import fingerprint, problem_of, resolved
 from onevision_ros.settings.fleet_file import load_fleet, to_yaml
@@ -19,15 +20,16 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     """Return the resolved configuration, with what follows from it under ``derived``."""
     fleet = load_fleet(args.config)
     problem = problem_of(fleet)
-    size = Wire(fleet, problem, 0).size_bytes(0)
+    wire = Wire(fleet, problem, 0)
     derived = {
         "fingerprint": f"{fingerprint(fleet):016x}",
         "delay_ticks": vars(problem.delays),
         "horizon_ticks": problem.horizon,
         "controller_is_compiled": ideal_fleet_of(problem).is_traced,
         "buttons": fleet.teleop.layout,
-        "leader_message_bytes": size,
-        "warnings": warnings(fleet, problem.robots, size),
+        "leader_message_bytes": airtime.on_the_wire(wire.size_bytes(0))[0],
+        "airtime": airtime.airtime(fleet, wire)._asdict(),
+        "warnings": airtime.warnings(fleet, wire) + warnings(fleet, problem.robots),
     }
     return {**resolved(fleet), "derived": derived}
 

@@ -32,6 +32,22 @@ def add_out(
     parser.add_argument("--out", metavar="DIR", type=Path, help=meaning)
 
 
+def add_network(add: Callable[..., Any]) -> None:
+    """Declare the flags of a simulated network."""
+    add("--loss", type=bounded(float, 0, 1), help="the share of messages lost")
+    add("--jitter", type=bounded(float, 0, 10), help="most extra latency in seconds")
+    add("--latency", help="seconds, or a CSV file of measured send times and delays")
+    add("--outages", type=bounded(float, 0, 60), help="for each car and minute")
+    add("--outage-length", metavar="SECONDS", help="default: 0.5-2")
+
+
+def network_flags(args: argparse.Namespace) -> dict[str, Any]:
+    """Return those of them that were given."""
+    names = "loss", "jitter", "latency", "outages", "outage_length"
+    given = {name: value for name in names if (value := getattr(args, name))}
+    return {"outages": 1.0, **given} if "outage_length" in given else given
+
+
 def add_trust(parser: argparse.ArgumentParser) -> None:
     """Declare ``--trust``."""
     parser.add_argument(

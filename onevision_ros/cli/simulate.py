@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.cli.common import add_out, bounded, closing_lines, figure_rows, progress, table
+from onevision_ros.cli.common import (
+    add_network,
+    add_out,
+    bounded,
+    closing_lines,
+    figure_rows,
+    network_flags,
+    progress,
+    table,
+)
 from onevision_ros.core.frameworks import FRAMEWORKS
 from onevision_ros.core.planning.planner import SOLVERS
 from onevision_ros.errors import InputError
@@ -36,8 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("for the real-car scenarios").add_argument
     add("--config", metavar="FILE", help="the fleet file")
     add("--cars", type=bounded(int, 1, MAX_CARS), help="in place of the fleet file's number")
-    add("--loss", type=bounded(float, 0, 1), help="the share of messages lost")
-    add("--jitter", type=bounded(float, 0, 10), help="most extra latency in seconds")
+    add_network(add)
 
 
 def _paper_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[str, Any]:
@@ -71,7 +79,7 @@ def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
             raise InputError("--out records what the cars send, and the ideal fleet sends nothing")
         driven = drive_ideally(fleet, scenario, duration, seed=seed, model_error=error)
     else:
-        network = {"loss": args.loss or 0.0, "jitter": args.jitter or 0.0}
+        network = network_flags(args)
         offline = OfflineFleet(fleet, scenario, seed=seed, model_error=error, **network)
         if out:
             from onevision_ros.bags.sim_recorder import record_drive
@@ -96,9 +104,10 @@ def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
 def run(args: argparse.Namespace) -> dict[str, Any]:
     """Return the means over the runs, and the least distances."""
     is_paper = args.task in tasks.TASKS
-    for flag in ("config", "cars", "loss", "jitter"):
+    for flag in ("config", "cars", *network_flags(args)):
         if is_paper and getattr(args, flag):
-            raise InputError(f"--{flag} is for {', '.join(SCENARIOS)}; the paper fixes {args.task}")
+            name, scenarios = flag.replace("_", "-"), ", ".join(SCENARIOS)
+            raise InputError(f"--{name} is for {scenarios}; the paper fixes {args.task}")
     out = output_folder(args.out, "simulate") if args.out else None
     runs = []
     for count in range(args.runs):

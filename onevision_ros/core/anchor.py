@@ -56,15 +56,16 @@ class Anchor:
                 self._valid = min(self._valid, max(first + unheard - 1, self._final))
         self._newest[robot] = max(last, self._newest.get(robot, last))
 
-    def adopt(self, fleet: Array, *, tick: int) -> None:
-        """Take the keeper's checkpoint as the truth at ``tick``."""
+    def adopt(self, fleet: Array, *, tick: int) -> bool:
+        """Take the keeper's checkpoint as the truth at ``tick``. Return whether it was news."""
         if tick <= self._final or tick < self._fleets.oldest:
-            return
+            return False
         self._final = tick
         own = self._fleets.row(tick)
-        if tick > self._valid or (own != fleet).any():
+        if differs := tick > self._valid or bool((own != fleet).any()):
             own[:] = fleet
             self._valid = tick
+        return differs
 
     def settle(self, tick: int) -> tuple[int, Array]:
         """As the keeper, make everything up to ``tick`` final, and return that checkpoint."""

@@ -62,6 +62,8 @@ class Local(Naive):
 class ConstU(Local):
     """Like ``Local``, and what is sent is rolled on over the network with the command held."""
 
+    can_use_early_news = False  # a row is a forecast for when it is due
+
     def __init__(self, problem: Problem, index: int) -> None:
         super().__init__(problem, index)
         self._network_roller = self.dynamics.roller(problem.delays.communication)

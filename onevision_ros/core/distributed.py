@@ -17,6 +17,8 @@ class Framework(ABC):
     run, ``command``; ``issue`` with what really goes to the actuators; then send ``share()``.
     """
 
+    can_use_early_news = True
+
     def __init__(self, problem: Problem, index: int) -> None:
         self.problem, self.index = problem, index
         self.robot = robot = problem.robots[index]

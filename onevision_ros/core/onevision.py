@@ -1,7 +1,8 @@
 """The OneVision algorithm, as the paper's "Overview" section gives it."""
 
+from collections.abc import Callable
+
 import numpy as np
-from numpy.typing import DTypeLike
 
 from onevision_ros.core.anchor import Anchor
 from onevision_ros.core.distributed import Framework
@@ -9,14 +10,16 @@ from onevision_ros.core.ideal import Rollout
 from onevision_ros.core.planning.planner import Planner
 from onevision_ros.core.problem import Array, Problem
 
+_LEFT_TO_THE_PLANNER = 0.2  # in any field of the state
+
 
 class OneVision(Framework):
     """Predicts what the ideal fleet does, and plans to follow its own part of that.
 
     Args:
         patience: How many ticks late news or a checkpoint may be, and still be used.
-        wire_type: The type in which rows travel. A robot rounds its own news to it, so that it
-            holds the very numbers that the others do.
+        rounded: Returns a row as it travels. A robot rounds its own news, so that it holds the
+            very numbers that the others do.
 
     Attributes:
         prediction: The ideal fleet from the anchor to the end of the horizon.
@@ -30,7 +33,7 @@ class OneVision(Framework):
         planner: Planner,
         *,
         patience: int = 0,
-        wire_type: DTypeLike = np.float64,
+        rounded: Callable[[Array], Array] = np.array,
     ) -> None:
         super().__init__(problem, index)
         self.planner = planner
@@ -42,7 +45,8 @@ class OneVision(Framework):
         self.anchor = Anchor(self.ideal, keep=keep)
         self.error = np.zeros(len(self.robot.state))
         self._one_tick = self.dynamics.roller(1)
-        self._row = np.zeros((1, len(self.robot.state) + len(self.robot.observation)), wire_type)
+        self._row = np.zeros((1, len(self.robot.state) + len(self.robot.observation)))
+        self._rounded, self._was_corrected = rounded, False
         self._measured_tick: int | None = None
 
     @property
@@ -69,7 +73,7 @@ class OneVision(Framework):
         else:
             self._row[0, :size] = 0
         self._row[0, size:] = observation
-        self._measured_tick = measured
+        self._row, self._measured_tick = self._rounded(self._row), measured
         self.anchor.extend(tick + self.delays.actuation)
         self.receive(self.index, tick, self._row)
 
@@ -81,7 +85,7 @@ class OneVision(Framework):
         super().start(fleet, tick=tick, start_tick=start_tick)
         self.anchor.start(fleet, tick=tick, start_tick=start_tick)
         self.planner.reset()
-        self.error = np.zeros_like(self.error)
+        self.error, self._was_corrected = np.zeros_like(self.error), False
 
     def share(self) -> Array:
         return self._row[0].copy()
@@ -92,8 +96,28 @@ class OneVision(Framework):
             first = len(self.problem.robots[0].state)
             self.anchor.add(-1, sent_tick + self.delays.actuation, rows[:, first : first + count])
 
+    def adopt(self, fleet: Array, *, tick: int) -> None:
+        """Take the keeper's checkpoint."""
+        self._was_corrected |= self.anchor.adopt(fleet, tick=tick)
+
+    def _make_up_for_lost_news(self) -> None:
+        """Share how far this robot is from a corrected ideal fleet, as one disturbance.
+
+        What pushed it there was lost on the way, or the fleet that it followed was wrong.
+        """
+        self.forward_prediction()
+        size, span = len(self.state), self.layout.states[self.index]
+        ideal = self.prediction.fleets[self.delays.communication - 1, span]
+        difference = self.robot.difference(self.state, ideal)
+        if abs(difference).max() < _LEFT_TO_THE_PLANNER:
+            return
+        self._row[0, :size] += difference
+        self._row = self._rounded(self._row)
+        news = self.anchor.news.row(self.tick - self.delays.observation)
+        news[self.ideal.news[self.index]][1:] = self._row[0]
+
     def forward_prediction(self) -> tuple[Array, Array]:
-        """Step 1 of the paper: roll the ideal fleet on from the anchor, with this robot's news.
+        """Step 1 of the paper: roll the ideal fleet on from the anchor, with all newer news.
 
         Returns this robot's ideal states and commands from when a new command would act.
         """
@@ -112,5 +136,8 @@ class OneVision(Framework):
     def _decide(self, *, due: bool) -> Array:
         if not due:
             return self._held
+        if self._was_corrected:
+            self._was_corrected = False
+            self._make_up_for_lost_news()
         states, commands = self.forward_prediction()
         return self.local_planning(self.self_state_estimation(), states, commands)

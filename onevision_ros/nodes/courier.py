@@ -46,18 +46,19 @@ class Courier:
         self._unsent = bytearray()
         self._steps: list[Outputs] = []
         self._moment, self._phase_ns = (0, 0), 0
-        self.is_alive = True
+        self.is_alive = self._sends_every_tick = True
 
     def introduce(self, fleet: Fleet, index: int, info: dict[str, Any]) -> None:
         """Say which car this is. It must come first."""
         self._phase_ns = index * fleet.period_ns  # so that cars on one machine take turns
+        self._sends_every_tick = fleet.send_every == 1
         self._send(_INTRODUCTION, pickle.dumps((fleet, index, info)))
 
     def post(self, outputs: Outputs, path: Callable[[], Any]) -> None:
         """Hand over a step: its message at once, and the rest with its batch."""
-        history, status = outputs.history, outputs.status
+        status = outputs.status
         # Messages overlap, so after a blockage a few of them carry everything.
-        spare = history.state == State.DRIVING and history.sequence % 4
+        spare = self._sends_every_tick and status.state == State.DRIVING and outputs.step % 4
         for data in outputs.messages:
             self._send(_SPARE_HISTORY if spare else _HISTORY, data)
         self._steps.append(outputs)

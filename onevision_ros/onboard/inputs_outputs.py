@@ -27,7 +27,9 @@ class Outputs:
     steering: float
     messages: list[bytes]
     inputs: Inputs
-    history: FleetHistory
+    session: int
+    step: int
+    history: FleetHistory | None
     status: CarStatus
     solver_gave_up: bool
 

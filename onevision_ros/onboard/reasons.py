@@ -45,6 +45,7 @@ class Reason(enum.Enum):
     LEFT_BEHIND = "left_behind"
     HELD = "held"
     PEER_HELD = "peer_held"
+    OLD_NEWS = "old_news"
 
 
 class Fault(NamedTuple):

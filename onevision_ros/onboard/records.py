@@ -35,9 +35,9 @@ def inputs_fields(outputs: Outputs) -> dict[str, Any]:
     inputs, encoded = outputs.inputs, outputs.inputs.messages
     scans = [inputs.scan] if inputs.scan else []
     return {
-        "car": outputs.history.car,
-        "session": outputs.history.session,
-        "sequence": outputs.history.sequence,
+        "car": outputs.status.car,
+        "session": outputs.session,
+        "sequence": outputs.step,
         "now_ns": inputs.now_ns,
         "pose_stamps_ns": np.array([pose.stamp_ns for pose in inputs.poses], np.int64),
         "poses": np.array([(*pose.planar, pose.speed) for pose in inputs.poses], float).ravel(),

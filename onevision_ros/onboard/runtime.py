@@ -1,10 +1,12 @@
 """One car's whole control step. It reads no clock, and opens no socket."""
 
+import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
+from onevision_ros.cars.observation import DRIVER_FIELDS
 from onevision_ros.core.frameworks import make_framework
 from onevision_ros.core.onevision import OneVision
 from onevision_ros.core.planning.planner import Supervisor, unsupervised
@@ -13,14 +15,16 @@ from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
 from onevision_ros.onboard.link.agreement import Agreement
 from onevision_ros.onboard.link.codec import encode
 from onevision_ros.onboard.link.messages import CarStatus, FleetHistory, State
+from onevision_ros.onboard.link.pacing import Occasion, Pacing
 from onevision_ros.onboard.link.peers import Peers
 from onevision_ros.onboard.link.wire import MAX_TEXT, Wire
 from onevision_ros.onboard.reasons import Fault, Reason
 from onevision_ros.onboard.safety.gate import Gate
 from onevision_ros.onboard.safety.holdups import Holdups
 from onevision_ros.onboard.safety.obedience import Obedience
+from onevision_ros.onboard.safety.old_news import OldNews
 from onevision_ros.onboard.safety.plans import Plans
-from onevision_ros.onboard.safety.shield import Shield
+from onevision_ros.onboard.safety.shield import OBSTACLE, Shield
 from onevision_ros.onboard.safety.wheels import WheelSpeed
 from onevision_ros.onboard.sensing.localizer import Localizer
 from onevision_ros.onboard.sensing.perception import Perception
@@ -70,8 +74,8 @@ class Runtime:
             index,
             solver=fleet.planner.solver,
             supervisor=supervisor,
-            patience=self.wire.window_ticks + fleet.ticks(fleet.safety.peer_timeout + CLOCK_JUMP_S),
-            wire_type=np.float32,
+            patience=self.wire.window_ticks + fleet.ticks(fleet.blind_time + CLOCK_JUMP_S),
+            rounded=functools.partial(self.wire.rounded, index),
         )
         self.onevision = self.framework if isinstance(self.framework, OneVision) else None
         self.clock = Timekeeper(fleet)
@@ -88,6 +92,8 @@ class Runtime:
         self.plans = Plans(fleet, self.framework, self.agreement)
         self.shield = Shield(fleet, problem.robots, index)
         self.holdups = Holdups(fleet, robot, index)
+        self.old_news = OldNews(fleet, robot)
+        self._pacing = Pacing(fleet, index)
         self.checks: list[Check] = [
             self.clock.fault,
             self._wheels.fault,
@@ -99,9 +105,11 @@ class Runtime:
             self.holdups.fault,
         ]
         self._warnings: list[Check] = [
-            part.warning for part in (self.holdups, self._wheels, self._twist, self.plans)
+            part.warning
+            for part in (self.old_news, self.holdups, self._wheels, self._twist, self.plans)
         ]
-        self._period, self._steps = fleet.period_ns, 0
+        self._period = fleet.period_ns
+        self._steps = self._sent = self._routines = 0
         self._command = self._asked = _STOP
 
     @property
@@ -157,9 +165,9 @@ class Runtime:
 
     def _hear(self, inputs: Inputs, tick: int, state: Array) -> None:
         self.gate.controls.take(inputs.driver, inputs.now_ns)
-        for sender, message in self.peers.hear(inputs.messages, inputs.now_ns):
-            self.agreement.hold(sender, message, tick)
-            self.gate.latch.hear(message, inputs.now_ns)
+        for heard in self.peers.hear(inputs.messages, inputs.now_ns):
+            self.agreement.hold(heard, tick)
+            self.gate.latch.hear(heard.message, inputs.now_ns)
         for message in self.peers.foreign:
             self.gate.latch.hear(message, inputs.now_ns)
         driver, links = self.gate.controls.newest, self.peers.links
@@ -167,10 +175,9 @@ class Runtime:
         self.agreement.measure(tick, state, observation)
 
     def _pass_gate(self, now_ns: int, tick: int, state: Array) -> None:
-        if self.gate.update(now_ns, _first(self.checks, now_ns), self.peers.links, state):
-            newest = [link.newest for link in self.peers.links.values() if link.newest]
-            if fault := self.agreement.start(tick, newest):
-                self.gate.trip(fault, now_ns)
+        started = self.gate.update(now_ns, _first(self.checks, now_ns), self.peers.links, state)
+        if started and (fault := self.agreement.start(tick, self.peers.links)):
+            self.gate.trip(fault, now_ns)
         self.agreement.release(tick, self.gate.run if self.driving else None)
 
     def _plan(self, tick: int) -> Array | None:
@@ -187,7 +194,8 @@ class Runtime:
         framework, links, coming = self.framework, self.peers.links, None
         if self.localizer.known:
             coming = self.obedience.at_worst(self._as_bicycle(framework.self_state_estimation()))
-        wanted = None if asked is None else self.plans.in_range(asked)
+        self.old_news.update(links, now_ns)
+        wanted = None if asked is None else self.old_news.limited(self.plans.in_range(asked))
         self._command = self.shield.step(
             wanted, coming, links, self.perception.surroundings, now_ns
         )
@@ -195,8 +203,9 @@ class Runtime:
         if asked is None:
             self.holdups.rest()
             return
-        leader = links[0].newest if self.index else None
-        stick = leader.window[-len(framework.observation)] if leader else framework.observation[0]
+        stick = (links[0].last_row if self.index else framework.observation)[
+            -len(framework.observation)
+        ]
         self.holdups.update(
             self.shield.held_by,
             state=framework.state,
@@ -219,29 +228,54 @@ class Runtime:
         self.obedience.issue(*self._command.tolist())
         self.agreement.share(tick)
 
+    def _occasion(self, now_ns: int, why: Fault) -> Occasion | None:
+        gate, framework, held_by = self.gate, self.framework, self.holdups.held_by
+        return self._pacing.occasion(
+            now_ns // self._period,
+            (gate.state, gate.run, gate.latch.version, why.reason is Reason.SHUTDOWN),
+            stick=framework.observation[: len(DRIVER_FIELDS)],
+            disturbance=framework.share() * bool(self.onevision and self.driving),
+            crowded=held_by not in ("", OBSTACLE) or self.peers.someone_is_held_by_us,
+        )
+
+    def _history(self, now_ns: int, why: Fault, estimate: Array) -> FleetHistory | None:
+        """Return this tick's message, if one is due."""
+        if (occasion := self._occasion(now_ns, why)) is None:
+            return None
+        self._routines += occasion is Occasion.ROUTINE
+
+        def has_one_in(count: int) -> bool:
+            is_its_turn = occasion is Occasion.ROUTINE and self._routines % count == 0
+            return is_its_turn or occasion is Occasion.CHANGE
+
+        gate, wire, sequence = self.gate, self.wire, self._sent
+        self._sent += 1
+        checkpoint = self.driving and has_one_in(wire.checkpoint_every)
+        return FleetHistory(
+            car=self.car,
+            origin=self.origin,
+            session=self.session,
+            sequence=sequence,
+            fingerprint=wire.fingerprint,
+            stamp_ns=now_ns,
+            state=int(gate.state),
+            reason=why.reason.value,
+            run=gate.run,
+            estimate=estimate,
+            lags=self.peers.lags[: None if has_one_in(wire.lags_every) else 0],
+            held_by=self.holdups.held_by,
+            **gate.latch.fields,
+            **self.shield.announce(sequence, now_ns),
+            **self.agreement.fields(now_ns // self._period, checkpoint=checkpoint),
+        )
+
     def _send(self, inputs: Inputs, now_ns: int) -> Outputs:
         gate, peers, driving = self.gate, self.peers, self.driving
         why = (driving and _first(self._warnings, now_ns)) or gate.why
         estimate = self.localizer.state if self.localizer.known else _NOTHING
         speed, steering = self._command.tolist()
         asked_speed, asked_steering = self._asked.tolist()
-        history = FleetHistory(
-            car=self.car,
-            origin=self.origin,
-            session=self.session,
-            sequence=self._steps,
-            fingerprint=self.wire.fingerprint,
-            stamp_ns=now_ns,
-            state=int(gate.state),
-            reason=why.reason.value,
-            run=gate.run,
-            estimate=estimate,
-            lags=peers.lags,
-            held_by=self.holdups.held_by,
-            **gate.latch.fields,
-            **self.shield.announce(self._steps, now_ns),
-            **self.agreement.fields(now_ns // self._period, driving=driving),
-        )
+        history = self._history(now_ns, why, estimate)
         status = CarStatus(
             car=self.car,
             stamp_ns=now_ns,
@@ -271,8 +305,10 @@ class Runtime:
         return Outputs(
             speed=speed,
             steering=steering,
-            messages=[encode(history)],
+            messages=[encode(history)] if history else [],
             inputs=inputs,
+            session=self.session,
+            step=self._steps - 1,
             history=history,
             status=status,
             solver_gave_up=self.plans.gave_up,

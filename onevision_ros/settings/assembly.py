@@ -148,7 +148,9 @@ def _assemble(fleet: Fleet) -> Problem:
         controller=controller,
         parameters=parameters,
         dt=fleet.period_ns / 1e9,
-        delays=Delays(**{name: fleet.ticks(seconds) for name, seconds in fleet.delays}),
+        delays=Delays(
+            **{name: fleet.ticks(seconds) for name, seconds in fleet.delays.seconds.items()}
+        ),
         horizon=fleet.ticks(fleet.planner.horizon),
         compile_controller=fleet.compile_controller,
         operator_fields=len(DRIVER_FIELDS),

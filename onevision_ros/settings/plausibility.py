@@ -8,15 +8,12 @@ from onevision_ros.core.problem import Robot
 from onevision_ros.settings import topics
 from onevision_ros.settings.schema import Fleet
 
-_PACKET_BYTES = 1500  # with its headers
 _MARGINS_M, _DOUBT, _REACTION_S = 0.25, 0.06, 0.11  # about what the shield allows two sound cars
 
 
-def warnings(fleet: Fleet, robots: Sequence[Robot], message_bytes: int) -> list[str]:
+def warnings(fleet: Fleet, robots: Sequence[Robot]) -> list[str]:
     """Return a sentence for each doubt."""
     found = []
-    if message_bytes > _PACKET_BYTES:
-        found.append("the leader's message needs several packets, and is lost if any of them is")
     chassis = max(map(chassis_of, robots), key=lambda each: each.length)
     speed = fleet.teleop.max_speed
     ahead_m = ((1 - _DOUBT) * speed) ** 2 / (2 * chassis.hardest_braking)

@@ -18,8 +18,10 @@ from pydantic import (
 from onevision_ros.cars.slots import BUILT_IN, Slots
 
 FORMAT_VERSION = 1
-MAX_CARS = 64
+MAX_CARS = 128
 _LATE_MARGIN_S = 0.2
+_HICCUP_S = 0.5
+_WINDOW_S = 0.2
 BICYCLE = "onevision_ros.cars.bicycle:bicycle"
 FORMATION = "onevision_ros.cars.formation:formation"
 CONVOY = "onevision_ros.cars.convoy:convoy"
@@ -84,7 +86,23 @@ class DelayTimes(Section):
     observation: Number = _key(0.04, "Age of a pose when it is used, s.", gt=0, le=0.5)
     actuation: Number = _key(0.08, "From a command to its effect, s.", gt=0, le=0.5)
     communication: Number = _key(
-        0.3, "Age of a peer's message when it is used, s. Faster ones are held back.", gt=0, le=2
+        0.3, "Age by which a peer's message has nearly always come, s.", gt=0, le=2
+    )
+    throttle: bool = _key(True, "Hold faster messages back to that age. False uses them at once.")
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """The three delays by name."""
+        return {name: getattr(self, name) for name in ("observation", "actuation", "communication")}
+
+    @property
+    def total(self) -> float:
+        return sum(self.seconds.values())
+
+
+class Link(Section):
+    rate: Number | None = _key(
+        None, "Messages a second while nothing happens. Empty: one on every tick.", ge=2, le=200
     )
 
 
@@ -192,6 +210,7 @@ class Fleet(Section):
         max_length=16,
     )
     delays: DelayTimes = DelayTimes()
+    link: Link = Link()
     controller: Code = Code(use=FORMATION)
     model: Code = Code(use=BICYCLE)
     planner: Planner = Planner()
@@ -213,7 +232,7 @@ class Fleet(Section):
             for name in names:
                 if names.count(name) > 1:
                     raise ValueError(f"{kind}: {name!r} is listed twice")
-        for name, seconds in self.delays:
+        for name, seconds in self.delays.seconds.items():
             ticks = max(self.ticks(seconds), 1)
             if abs(seconds * self.rate - ticks) > 0.02:
                 raise ValueError(
@@ -223,6 +242,11 @@ class Fleet(Section):
         for name, seconds in self.safety:
             if name.endswith("timeout") and self.ticks(seconds) < 2:
                 raise ValueError(f"safety.{name}: {seconds} s is under two ticks")
+        if self.ticks(self.safety.peer_timeout) < 3 * self.send_every and self.send_every > 1:
+            raise ValueError(
+                f"link.rate: at {self.link.rate:g} a second, safety.peer_timeout "
+                f"({self.safety.peer_timeout} s) is over before three messages have been sent"
+            )
         numbers = list(self.teleop.layout.values())
         if len(set(numbers)) < len(numbers) or not all(0 <= n < 64 for n in numbers):
             raise ValueError(f"teleop.buttons must be distinct, from 0 to 63: {self.teleop.layout}")
@@ -262,6 +286,22 @@ class Fleet(Section):
     def blind_time(self) -> float:
         """The oldest that a peer's newest message may be: how long a stop can go unheard."""
         return max(self.safety.peer_timeout, self.delays.communication + _LATE_MARGIN_S)
+
+    @property
+    def fresh_time(self) -> float:
+        """The oldest that a peer's newest message may be without slowing this car."""
+        usual = max(_HICCUP_S, self.delays.communication + _LATE_MARGIN_S)
+        return min(usual + (self.send_every - 1) / self.rate, self.blind_time)
+
+    @property
+    def send_every(self) -> int:
+        """The ticks from one message to the next while nothing happens."""
+        return max(round(self.rate / (self.link.rate or self.rate)), 1)
+
+    @property
+    def window_ticks(self) -> int:
+        """How much of its past a car repeats in each message."""
+        return max(self.ticks(_WINDOW_S), 2 * self.send_every)
 
     def ticks(self, seconds: float) -> int:
         """Return the nearest whole number of ticks."""

@@ -24,7 +24,7 @@ class Driver:
         self._switches = self._idle = self._acts = 0
         self._switching = False
         # The fleet moves off one round of delays after the deadman is pressed.
-        self.elapsed = -sum(seconds for _, seconds in fleet.delays)
+        self.elapsed = -fleet.delays.total
 
     def act(self, leader_state: int | None) -> tuple[list[float], list[int]]:
         """Return the axes and buttons of the next ``Joy`` message."""

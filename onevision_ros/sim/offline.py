@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from onevision_ros.onboard.car import Onboard
 from onevision_ros.onboard.gamepad import Gamepad
@@ -12,7 +13,7 @@ from onevision_ros.onboard.sensing.readings import Pose, Speed
 from onevision_ros.settings.assembly import problem_of
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim import driver
-from onevision_ros.sim.network import Network
+from onevision_ros.sim.network import Conditions, Network
 from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.sensors import ANGLE_STEP, FIRST_ANGLE, Ranges
 from onevision_ros.sim.world import DEFAULT_MODEL_ERROR, Reading, World
@@ -64,9 +65,8 @@ class OfflineFleet:
         scenario: Scenario,
         *,
         seed: int = 0,
-        loss: float = 0.0,
-        jitter: float = 0.0,
         model_error: float = DEFAULT_MODEL_ERROR,
+        **conditions: Any,
     ) -> None:
         self.fleet, self.problem = fleet, problem_of(fleet)
         self.now_ns = self._joy_due_ns = EPOCH_NS - EPOCH_NS % fleet.period_ns
@@ -74,7 +74,7 @@ class OfflineFleet:
         self.world = World(
             fleet, models, scenario, now_ns=self.now_ns, seed=seed, model_error=model_error
         )
-        self.network = Network(seed=seed, loss=loss, jitter=jitter)
+        self.network = Network(Conditions(**conditions), seed=seed, now_ns=self.now_ns)
         self.driver = driver.Driver(fleet, scenario, models[0].parameters["wheelbase"], seed)
         self._pad, self._sessions = Gamepad(fleet), itertools.count(1)
         self.cars = [Car() for _ in fleet.cars]

@@ -1,6 +1,7 @@
 """Keep every car's ideal fleet the same: the throttle, the window and the checkpoint."""
 
 from collections import deque
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from onevision_ros.core.history import TickTable
 from onevision_ros.core.onevision import OneVision
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import FleetHistory
+from onevision_ros.onboard.link.peer import Link
+from onevision_ros.onboard.link.peers import Heard
 from onevision_ros.onboard.link.wire import Wire
 from onevision_ros.onboard.reasons import Fault, Reason
 from onevision_ros.settings.schema import Fleet
@@ -27,8 +30,16 @@ class Agreement:
     def __init__(self, fleet: Fleet, framework: Framework, wire: Wire) -> None:
         self._framework, self._wire, self._delays = framework, wire, framework.delays
         self._onevision = framework if isinstance(framework, OneVision) else None
-        self._period, self._leeway = fleet.period_ns, self._delays.communication + fleet.ticks(1)
-        self._held: dict[int, dict[int, FleetHistory]] = {}  # by tick of sending, and sender
+        self._period, self._leeway = (
+            fleet.period_ns,
+            self._delays.communication + fleet.ticks(max(1, fleet.blind_time)),
+        )
+        self._hold = self._delays.communication
+        if framework.can_use_early_news and not fleet.delays.throttle:
+            self._hold = 0
+        elif self._onevision:  # a message is due with the oldest row that is new in it
+            self._hold = max(self._hold + 1 - fleet.send_every, 0)
+        self._held: dict[int, dict[int, Heard]] = {}  # by tick of sending, and sender
         self._window = TickTable(wire.widths[framework.index], keep=wire.window_ticks)
         self._age = self._delays.observation + self._delays.communication + wire.window_ticks
         self._states: deque[Array] = deque(maxlen=self._age - self._delays.observation + 1)
@@ -49,26 +60,27 @@ class Agreement:
         self._window.extend(tick)
         self._window.row(tick)[:] = self._framework.share()
 
-    def hold(self, sender: int, message: FleetHistory, tick: int) -> None:
-        """Keep a message until its stamp plus the delay, so that jitter below that is harmless."""
-        if (sent := message.stamp_ns // self._period) <= tick + self._wire.window_ticks:
-            self._held.setdefault(sent, {})[sender] = message
+    def hold(self, heard: Heard, tick: int) -> None:
+        """Keep a message until it is due. With the throttle, jitter below the delay is harmless."""
+        if (sent := heard.message.stamp_ns // self._period) <= tick + self._wire.window_ticks:
+            self._held.setdefault(sent, {})[heard.sender] = heard
 
     def release(self, tick: int, run: int | None) -> None:
         """Use the messages that are due, oldest first, and their checkpoints of ``run``."""
-        onevision, rows = self._onevision, self._wire.window_ticks
-        for sent in sorted(t for t in self._held if t + self._delays.communication <= tick):
-            for sender, message in self._held.pop(sent).items():
-                self._framework.receive(sender, sent, message.window.reshape(rows, -1))
+        onevision = self._onevision
+        for sent in sorted(t for t in self._held if t + self._hold <= tick):
+            for sender, message, window in self._held.pop(sent).values():
+                self._framework.receive(sender, sent, window)
                 usable = len(message.checkpoint) and message.run == run
                 if usable and onevision and message.checkpoint_tick <= onevision.anchor_tick:
-                    onevision.anchor.adopt(_checkpoint_of(message), tick=message.checkpoint_tick)
+                    onevision.adopt(_checkpoint_of(message), tick=message.checkpoint_tick)
 
-    def start(self, tick: int, newest: list[FleetHistory]) -> Fault | None:
+    def start(self, tick: int, links: Mapping[int, Link]) -> Fault | None:
         """Anchor a run on measured states. The ideal fleet rests until every car has had word."""
         framework = self._framework
+        newest = [link.newest for link in links.values() if link.newest]
         if framework.index == 0:
-            seen = [peer.window[-len(framework.observation) :] for peer in newest]
+            seen = [link.last_row[-len(framework.observation) :] for link in links.values()]
             # Nothing steers the leader back, so it takes its very state at the checkpoint's tick.
             fleet = framework.ideal.vector(
                 [self._states[0], *(peer.estimate for peer in newest)],
@@ -89,12 +101,13 @@ class Agreement:
         if self._onevision and self._framework.index == 0:
             self._checkpoint = self._onevision.anchor.settle(tick - self._age)
 
-    def fields(self, tick: int, *, driving: bool) -> dict[str, Any]:
+    def fields(self, tick: int, *, checkpoint: bool) -> dict[str, Any]:
         """Return its part of this tick's history message."""
         self._window.extend(tick)
-        at, fleet = self._checkpoint if driving and self._framework.index == 0 else _NO_CHECKPOINT
+        index = self._framework.index
+        at, fleet = self._checkpoint if checkpoint and index == 0 else _NO_CHECKPOINT
         return {
-            "window": self._window.rows(self._window.oldest, tick).astype(np.float32).ravel(),
+            **self._wire.window_fields(index, self._window.rows(self._window.oldest, tick)),
             "start_tick": self._framework.start_tick,
             "checkpoint_tick": at,
             "checkpoint": fleet[: self._wire.split].copy(),

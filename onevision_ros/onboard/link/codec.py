@@ -59,7 +59,7 @@ def decode(data: bytes, kind: type) -> Any:
     return None
 
 
-@functools.lru_cache(maxsize=128)  # simulated cars all get the same bytes
+@functools.lru_cache(maxsize=512)  # simulated cars all get the same bytes
 def decode_history(data: bytes) -> FleetHistory | None:
     """Return an object with the message's fields, or None if ``data`` is not one, or too large."""
     return decode(data, FleetHistory)

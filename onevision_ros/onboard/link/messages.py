@@ -75,6 +75,7 @@ class FleetHistory:
     border_sides: Array = _array(np.uint8)
     border_places: Array = _array(np.float32)
     borders_kept: Array = _array(np.uint32)
+    packed_window: Array = _array(np.uint8)
 
 
 @dataclass(slots=True, kw_only=True)

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import FleetHistory
 
 
@@ -11,13 +14,14 @@ class Link:
     def __init__(self, name: str) -> None:
         self.name = name
         self.newest: FleetHistory | None = None
+        self.last_row = np.zeros(0)  # of the newest message's window
         self.arrival_ns = 0
         self.lag_to_them = math.nan  # the least lag of our messages, as the peer reports it
         self._least = [math.inf, math.inf]
         self._lag_sum, self._received, self._sent = [0.0, 0.0], [0, 0], [0, 0]
         self._position = self._velocity = self._direction = 0j
 
-    def hear(self, message: FleetHistory, arrival_ns: int, own_index: int) -> None:
+    def hear(self, message: FleetHistory, window: Array, arrival_ns: int, own_index: int) -> None:
         """Count a message of the current session, and keep it if it is the newest."""
         lag = (arrival_ns - message.stamp_ns) / 1e9
         if lag < self._least[0]:
@@ -28,12 +32,17 @@ class Link:
             self._received[0] += 1
         if news > 0:
             self._sent[0] += news
-            self.newest, self.arrival_ns = message, arrival_ns
-            self.lag_to_them = float(message.lags[own_index])
+            self.newest, self.last_row, self.arrival_ns = message, window[-1], arrival_ns
+            if len(message.lags):
+                self.lag_to_them = float(message.lags[own_index])
             if len(message.estimate):
                 x, y, heading, speed = message.estimate.tolist()[:4]
                 self._direction = complex(math.cos(heading), math.sin(heading))
                 self._position, self._velocity = complex(x, y), speed * self._direction
+
+    def age_ns(self, now_ns: int) -> float:
+        """Return how old the newest message is."""
+        return now_ns - self.newest.stamp_ns if self.newest else math.inf
 
     def age_statistics(self) -> None:
         """Forget the older half of the statistics."""

@@ -1,6 +1,7 @@
 """Who is in the fleet, and whether all of them can be heard and trusted."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ _SECOND = 10**9
 _REFRESH_NS = _SECOND // 5
 
 
+class Heard(NamedTuple):
+    """A sound message, with its sender's position and its rows."""
+
+    sender: int
+    message: FleetHistory
+    window: Array
+
+
 class Peers:
     """Screens incoming messages, and keeps a link to every other car.
 
@@ -23,6 +32,7 @@ class Peers:
         links: By position in the fleet file, without this car.
         dropped: How many messages were malformed.
         foreign: This tick's messages from cars with another fleet file. Their stops still count.
+        someone_is_held_by_us: Whether one of this tick's messages said so.
         lags, latency, loss, clock_offset: By position, refreshed five times a second.
     """
 
@@ -31,8 +41,9 @@ class Peers:
         self._index, self._session, self._origin = index, session, origin
         self._positions = {name: position for position, name in enumerate(fleet.names)}
         self._timeout_ns = round(fleet.safety.peer_timeout * _SECOND)
+        self._memory_ns = min(self._timeout_ns, round(fleet.fresh_time * _SECOND))  # of a conflict
         self._late_ns = round(fleet.blind_time * _SECOND) + fleet.period_ns
-        self.dropped = 0
+        self.dropped, self.someone_is_held_by_us = 0, False
         self.foreign: list[FleetHistory] = []
         self.reset()
 
@@ -44,20 +55,22 @@ class Peers:
         self._conflict_ns = self._refresh_due_ns = self._refreshes = 0
         self.lags = self.latency = self.loss = self.clock_offset = self._by_car("latency")
 
-    def hear(self, arrived: list[tuple[int, bytes]], now_ns: int) -> list[tuple[int, FleetHistory]]:
-        """Take a tick's messages. Return the sound ones, each with its sender's position."""
+    def hear(self, arrived: list[tuple[int, bytes]], now_ns: int) -> list[Heard]:
+        """Take a tick's messages. Return the sound ones."""
         admitted, self.foreign = [], []
         for arrival_ns, data in arrived:
             if (message := decode_history(data)) is None:
                 self.dropped += 1
-            elif (sender := self._admit(message, arrival_ns)) is not None:
-                admitted.append((sender, message))
+            elif heard := self._admit(message, arrival_ns):
+                admitted.append(heard)
+        name = self._names[self._index]
+        self.someone_is_held_by_us = any(each.message.held_by == name for each in admitted)
         if now_ns >= self._refresh_due_ns:
             self._refresh(now_ns)
         return admitted
 
-    def _admit(self, message: FleetHistory, arrival_ns: int) -> int | None:
-        """Return the sender's position if the message is from a fleet mate, and sound."""
+    def _admit(self, message: FleetHistory, arrival_ns: int) -> Heard | None:
+        """Return the message if it is from a fleet mate, and sound."""
         sender = self._positions.get(message.car)
         if sender == self._index and message.session == self._session:
             return None
@@ -72,18 +85,22 @@ class Peers:
                 f"{self._names[self._index]} ({self._origin}, {self._wire.fingerprint:016x}) "
                 "differ in their fleet file, the code that it names, or their message format",
             )
-        elif sender is None or not self._wire.has_sound_body(message, sender):
+        elif (
+            sender is None
+            or not self._wire.has_sound_body(message, sender)
+            or (window := self._wire.window_of(message, sender)) is None
+        ):
             self.dropped += 1
         elif sender == self._index:
             self._twins(arrival_ns, message, self._origin)
         elif self._is_current(sender, message, arrival_ns):
             link = self.links[sender]
-            link.hear(message, arrival_ns, self._index)
+            link.hear(message, window, arrival_ns, self._index)
             # No message arrives before it is sent, so jitter and loss cannot raise this alarm.
             lag, limit = (arrival_ns - message.stamp_ns) / 1e9, self._safety.max_clock_offset
             if lag < -limit or link.lag_to_them < -limit:
                 self._clocks_differ(arrival_ns, link, lag)
-            return sender
+            return Heard(sender, message, window)
         return None
 
     def _is_current(self, sender: int, message: FleetHistory, arrival_ns: int) -> bool:
@@ -119,7 +136,7 @@ class Peers:
 
     def fault(self, now_ns: int) -> Fault | None:
         """Return what is wrong with the fleet's members or links."""
-        if self._conflict and now_ns - self._conflict_ns <= self._timeout_ns:
+        if self._conflict and now_ns - self._conflict_ns <= self._memory_ns:
             return self._conflict
         for link in self.links.values():
             if link.newest is None:

@@ -14,15 +14,16 @@ from onevision_ros.onboard.link.messages import (
     FleetHistory,
     State,
 )
+from onevision_ros.onboard.link.packing import Packing
+from onevision_ros.settings.assembly import idle_observation
 from onevision_ros.settings.schema import Fleet
 
-WINDOW_S = 0.2  # each message repeats this much of the sender's past
 MAX_TEXT = 96
 _MAX_COUNTER = 2**31
 _MAX_SQUARED_NORM, _MAX_SUM = 1e18, 1e9
 _SIDES = frozenset((*range(SIDES), NO_BORDER))
 MAX_STOP_SOURCES = 64
-_OVERHEAD_BYTES = 270  # the fixed fields, usual names, and the headers of RTPS, UDP and IP
+_FIXED_BYTES = 180  # the fields that are not arrays, with usual names, and the arrays' lengths
 
 
 def _is_sane(values: Array) -> bool:
@@ -30,29 +31,64 @@ def _is_sane(values: Array) -> bool:
 
 
 class Wire:
-    """Every array of a message has the one length that the fleet file gives it."""
+    """Every array of a message has the one length that the fleet file gives it.
+
+    Attributes:
+        checkpoint_every, lags_every: In how many routine messages one has those fields.
+    """
 
     def __init__(self, fleet: Fleet, problem: Problem, fingerprint: int) -> None:
         self.fingerprint = fingerprint
-        self.window_ticks = max(fleet.ticks(WINDOW_S), 2)
+        self.window_ticks = fleet.window_ticks
+        is_paced = fleet.send_every > 1
+        self.checkpoint_every = 2 if is_paced else 1
+        self.lags_every = max(fleet.ticks(1) // fleet.send_every, 1) if is_paced else 1
         layout = ideal_fleet_of(problem).controller
         self.split, self._fleet_size = layout.memory.stop, layout.size
         self._states = [len(robot.state) for robot in problem.robots]
         self.widths = [len(robot.state) + len(robot.observation) for robot in problem.robots]
+        self._packings: list[Packing] = []
+        if is_paced and fleet.framework == "onevision":  # a baseline's rows hold whole states
+            idle = idle_observation(fleet)
+            self._packings = [Packing(self.window_ticks, size, idle) for size in self._states]
+        self._obstacle_bytes = (
+            8 * fleet.obstacles.count * (self.window_ticks // fleet.send_every + 1)
+        )
         if self.size_bytes(0) > MAX_BYTES:
             raise InputError(
                 f"the leader's message would be {self.size_bytes(0)} bytes, over the limit of "
                 f"{MAX_BYTES}: the controller's memory is too large"
             )
 
-    def size_bytes(self, sender: int) -> int:
-        """Return about how much of a packet a message of a driving car fills."""
+    def size_bytes(self, sender: int, *, checkpoint: bool = True) -> int:
+        """Return about how large the message of a driving car is, on average."""
         cars = len(self._states)
-        singles = cars + INTENT_SIZE + (cars - 1) + self.window_ticks * self.widths[sender]
-        doubles = self._states[sender]
-        if sender == 0:
+        singles = cars // self.lags_every + INTENT_SIZE + (cars - 1)
+        doubles, window = self._states[sender], 4 * self.window_ticks * self.widths[sender]
+        if self._packings:
+            window = self._packings[sender].least_bytes + self._obstacle_bytes
+        if sender == 0 and checkpoint:
             singles, doubles = singles + self._fleet_size - self.split, doubles + self.split
-        return _OVERHEAD_BYTES + (cars - 1 - sender) + 4 * singles + 8 * doubles
+        return _FIXED_BYTES + (cars - 1 - sender) + window + 4 * singles + 8 * doubles
+
+    def rounded(self, sender: int, rows: Array) -> Array:
+        """Return a car's rows as the others will get them."""
+        return self._packings[sender].rounded(rows) if self._packings else rows.astype(np.float32)
+
+    def window_fields(self, sender: int, window: Array) -> dict[str, Array]:
+        """Return the field of the history message that carries ``window``."""
+        if self._packings:
+            return {"packed_window": self._packings[sender].pack(window)}
+        return {"window": window.astype(np.float32).ravel()}
+
+    def window_of(self, message: FleetHistory, sender: int) -> Array | None:
+        """Return a message's rows, oldest first, or None if they are not sound."""
+        window = None
+        if self._packings:
+            window = self._packings[sender].unpack(message.packed_window)
+        elif len(message.window) == self.window_ticks * self.widths[sender]:
+            window = message.window.reshape(self.window_ticks, -1)
+        return window if window is not None and _is_sane(window) else None
 
     @staticmethod
     def has_sound_header(message: FleetHistory) -> bool:
@@ -75,7 +111,7 @@ class Wire:
         return message.fingerprint == self.fingerprint and message.format_version == HISTORY_VERSION
 
     def has_sound_body(self, message: FleetHistory, sender: int) -> bool:
-        """Check the lengths and values of the arrays."""
+        """Check the lengths and values of the arrays, but for the window."""
         located = message.state in (State.READY, State.DRIVING) or len(message.estimate) > 0
         size = self._states[sender] if located else 0
         if len(message.estimate) != size or not _is_sane(message.estimate):
@@ -83,17 +119,19 @@ class Wire:
         if not self._has_sound_borders(message, sender, located=located):
             return False
         checkpoint, observations = message.checkpoint, message.checkpoint_observations
-        if sender == 0 and message.state == State.DRIVING:
+        if (
+            sender == 0
+            and message.state == State.DRIVING
+            and (len(checkpoint) or self.checkpoint_every == 1)
+        ):
             if (len(checkpoint), len(observations)) != (self.split, self._fleet_size - self.split):
                 return False
             if not (_is_sane(checkpoint) and _is_sane(observations)):
                 return False
         elif len(checkpoint) or len(observations):
             return False
-        return (
-            len(message.lags) == len(self._states)
-            and len(message.window) == self.window_ticks * self.widths[sender]
-            and _is_sane(message.window)
+        return len(message.lags) == len(self._states) or (
+            self.lags_every > 1 and not len(message.lags)
         )
 
     def _has_sound_borders(self, message: FleetHistory, sender: int, *, located: bool) -> bool:

@@ -64,7 +64,7 @@ class Borders:
             car: deque() for car in range(len(builds)) if car != index
         }
         self._last_heard: dict[int, FleetHistory] = {}
-        self._fresh: list[int] = []  # later cars that were heard on this tick
+        self._fresh: set[int] = set()  # later cars that were heard since the last drawing
         after = len(builds) - 1 - index
         self._draw = _drawing(builds[index:]) if after else None
         if self._draw:
@@ -76,7 +76,6 @@ class Borders:
         self, links: Mapping[int, Link], own: Intent, stop: Array, now_ns: int, *, parked: bool
     ) -> None:
         """Take the newest messages. ``stop`` is this car's reach if it stops at once."""
-        self._fresh = []
         for car, link in links.items():
             if (message := link.newest) is None or message is self._last_heard.get(car):
                 continue
@@ -86,7 +85,9 @@ class Borders:
                 while len(borders) > 1 and borders[1].sequence <= kept:
                     borders.popleft()
                 if len(message.intent) and len(borders) < _MOST_UNANSWERED:
-                    self._fresh.append(car)
+                    self._fresh.add(car)
+                else:
+                    self._fresh.discard(car)
             elif (side := int(message.border_sides[self._index - car - 1])) != NO_BORDER and len(
                 message.intent
             ):
@@ -133,7 +134,7 @@ class Borders:
         return None
 
     def draw(self, intent: Array, sequence: int, now_ns: int) -> None:
-        """Draw new borders with the cars just heard, for the message numbered ``sequence``."""
+        """Draw new borders with the cars newly heard, for the message numbered ``sequence``."""
         if not (self._draw and self._fresh):
             return
         intents, ages, seconds = self._draw.inputs
@@ -150,6 +151,7 @@ class Borders:
             side, place = lines[slot := car - self._index - 1]
             self._sides[slot], self._places[slot] = int(side), place
             self._by_car[car].append(Border(sequence, int(side), place))
+        self._fresh.clear()
 
     def fields(self) -> dict[str, Any]:
         """Return its part of the history message."""

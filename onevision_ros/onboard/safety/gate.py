@@ -7,7 +7,6 @@ from onevision_ros.cars.bicycle import SPEED
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import FleetHistory, State
 from onevision_ros.onboard.link.peer import Link
-from onevision_ros.onboard.link.wire import WINDOW_S
 from onevision_ros.onboard.reasons import Fault, Reason
 from onevision_ros.onboard.safety.controls import Controls
 from onevision_ros.onboard.safety.latch import Latch
@@ -45,9 +44,11 @@ class Gate:
         self.why = Fault(Reason.STARTING, "the controller is starting")
         self._leads = index == 0
         # A run begins from the present states, dated back by the age of a checkpoint.
-        age = fleet.delays.observation + fleet.delays.communication + WINDOW_S
+        age = (
+            fleet.delays.observation + fleet.delays.communication + fleet.window_ticks / fleet.rate
+        )
         self._still_ns = round(age * 1e9)
-        self._calm_ns = round(max(age, 2 * fleet.safety.peer_timeout) * 1e9)
+        self._calm_ns = round(max(age, 2 * min(fleet.safety.peer_timeout, fleet.fresh_time)) * 1e9)
         self._fault_ns = self._moved_ns = 0
         self._pressed_ns: int | None = None  # of a press of the deadman that may yet start a run
 
@@ -140,6 +141,8 @@ class Gate:
         leader = link.newest
         if leader is None or leader.run <= self.run:
             return False
+        if leader.state == State.DRIVING and not len(leader.checkpoint):
+            return False  # the next message has one
         self.run = leader.run  # to name a run without driving in it is to end it
         if leader.state != State.DRIVING or self.state != State.READY:
             return False

@@ -29,8 +29,8 @@ class Holdups:
         self._name, self._leads, self._dt = fleet.names[index], index == 0, 1 / fleet.rate
         self._body, self._top_speed = chassis_of(robot), robot.limits["speed"][1]
         # A leader that waits hears of the need one round of delays late.
-        delays = sum(seconds for _, seconds in fleet.delays)
-        self._limit_m = _PATIENCE_M + fleet.teleop.max_speed * delays
+        self._limit_m = _PATIENCE_M + fleet.teleop.max_speed * fleet.delays.total
+        self._fresh_ns = round(fleet.fresh_time * 1e9)
         self._links: Mapping[int, Link] = {}
         self.rest()
 
@@ -58,7 +58,7 @@ class Holdups:
             held_by = OBSTACLE
         self._shown_s = _SHOWN_S if held_by else self._shown_s - self._dt
         self.held_by = held_by or (self.held_by if self._shown_s > 0 else "")
-        if self._leads:
+        if self._leads or links[0].age_ns(now_ns) > self._fresh_ns:  # where it is, nobody knows
             return
         if self.held_by and standing:
             self._cause = f"it is held by {self.held_by}"

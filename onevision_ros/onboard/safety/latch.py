@@ -28,9 +28,11 @@ class Latch:
 
     def __init__(self) -> None:
         self._sources: dict[int, _Stops] = {}
+        self.version = 0  # rises with every change
         self._changed()
 
     def _changed(self) -> None:
+        self.version += 1
         counts = [(each.pressed, each.reset) for each in self._sources.values()]
         self.is_set = any(pressed > reset for pressed, reset in counts)
         self.fields: dict[str, Any] = {

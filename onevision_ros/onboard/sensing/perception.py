@@ -28,6 +28,8 @@ class Perception:
         self.surroundings = Surroundings(fleet.obstacles, chassis_of(robot))
         self._observation = idle_observation(fleet)
         self._scan_ns: int | None = None
+        # Each change of the obstacles costs airtime, so they change about once a message.
+        self._shared_ns, self._share_every_ns = 0, (fleet.send_every - 1) * fleet.period_ns
         self._has_scanner, self.dropped = False, 0
 
     def reset(self) -> None:
@@ -56,7 +58,9 @@ class Perception:
                 }
                 pose = localizer.pose_at(stamp)
                 self.surroundings.update(inputs.scan, pose, mates)
-                self._observation[len(DRIVER_FIELDS) :] = self.surroundings.obstacles(pose)
+                if abs(stamp - self._shared_ns) >= self._share_every_ns:
+                    self._observation[len(DRIVER_FIELDS) :] = self.surroundings.obstacles(pose)
+                    self._shared_ns = stamp
         return self._observation.copy()
 
     def fault(self, now_ns: int) -> Fault | None:

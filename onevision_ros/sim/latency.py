@@ -1,0 +1,86 @@
+"""A link's one-way delay: steady, or as it was measured."""
+
+import bisect
+import csv
+import math
+import statistics
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from onevision_ros.errors import InputError
+
+_LEAST_S, _MOST_S = 0.001, 60.0  # measured delays below the first are clock error
+_MOST_BYTES = 64 << 20
+_FORM = "rows of send time and delay, in seconds"
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Each delay holds from its time to the next. NaN is a loss, and the end joins the start."""
+
+    times: list[float]
+    delays: list[float]
+    length_s: float
+
+    def at(self, t: float) -> float:
+        return self.delays[bisect.bisect_right(self.times, t % self.length_s) - 1]
+
+
+def _text(path: Path) -> str:
+    if not path.is_file():
+        raise InputError(f"the latency is neither a number of seconds nor a file: {path}")
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{path} is over the limit of {_MOST_BYTES >> 20} MiB for a trace")
+    return path.read_text("utf-8-sig", errors="replace").replace("\0", "")
+
+
+def _rows(path: Path) -> list[tuple[float, float]]:
+    rows: list[tuple[float, float]] = []
+    lines = _text(path).splitlines()
+    table = [(n, line) for n, line in enumerate(lines, 1) if line.strip() and line[0] != "#"]
+    for number, line in table:
+        cells = next(csv.reader([line.replace(";", ",").replace("\t", ",")]))
+        where = f"{path}, line {number}"
+        try:
+            sent, delay = float(cells[0]), float(cells[1].strip() or math.nan)
+        except (ValueError, IndexError):
+            if number == table[0][0] and len(cells) > 1:
+                continue  # a heading
+            raise InputError(f"{where}: expected {_FORM}, not {line[:60]!r}") from None
+        if not math.isfinite(sent) or abs(delay) > _MOST_S:
+            raise InputError(f"{where}: {line[:60]!r} is out of range; expected {_FORM}")
+        rows.append((sent, delay))
+    return sorted(dict(rows).items())
+
+
+def read_trace(path: Path) -> Trace:
+    """Return the delays in a CSV file. A row that is missing, or has no delay, is a loss."""
+    rows = _rows(path)
+    measured = [delay for _, delay in rows if not math.isnan(delay)]
+    if len(rows) < 2 or not measured:
+        raise InputError(f"{path} needs at least two {_FORM}")
+    if statistics.median(measured) > 2:
+        median = statistics.median(measured)
+        raise InputError(f"{path} has a median delay of {median:g} s: is it in milliseconds?")
+    step = statistics.median(b - a for (a, _), (b, _) in pairwise(rows))
+    origin, end = rows[0][0], rows[-1][0] + step
+    times, delays = [], []
+    for (sent, delay), (following, _) in pairwise([*rows, (end, 0.0)]):
+        times.append(sent - origin)
+        delays.append(delay if math.isnan(delay) else max(delay, _LEAST_S))
+        if following - sent > 1.5 * step:
+            times.append(sent + step - origin)
+            delays.append(math.nan)
+    return Trace(times, delays, end - origin)
+
+
+def read_latency(text: str) -> float | Trace:
+    """Return the latency that ``text`` gives: seconds, or the path of a CSV file."""
+    try:
+        seconds = float(text)
+    except ValueError:
+        return read_trace(Path(text).expanduser())
+    if not 0 <= seconds <= 10:
+        raise InputError(f"the latency must be 0 to 10 seconds, not {text}")
+    return seconds
