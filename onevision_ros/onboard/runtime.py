@@ -195,7 +195,9 @@ class Runtime:
         if self.localizer.known:
             coming = self.obedience.at_worst(self._as_bicycle(framework.self_state_estimation()))
         self.old_news.update(links, now_ns)
-        wanted = None if asked is None else self.old_news.limited(self.plans.in_range(asked))
+        wanted = None
+        if asked is not None:
+            wanted = self.obedience.limited(self.old_news.limited(self.plans.in_range(asked)))
         self._command = self.shield.step(
             wanted, coming, links, self.perception.surroundings, now_ns
         )
@@ -265,7 +267,9 @@ class Runtime:
             lags=self.peers.lags[: None if has_one_in(wire.lags_every) else 0],
             held_by=self.holdups.held_by,
             **gate.latch.fields,
-            **self.shield.announce(sequence, now_ns),
+            **self.shield.announce(
+                sequence, now_ns, self.plans.forecast if self.plans.has_forecast else None
+            ),
             **self.agreement.fields(now_ns // self._period, checkpoint=checkpoint),
         )
 

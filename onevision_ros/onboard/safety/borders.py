@@ -7,7 +7,7 @@ keeps to every border from that one on. So there is always a border that both re
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -18,10 +18,15 @@ from onevision_ros.core.compiling.native import Buffered
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import NO_BORDER, SIDES, FleetHistory
 from onevision_ros.onboard.link.peer import Link
-from onevision_ros.onboard.safety.reach import Build, Intent, kernels, opposite
+from onevision_ros.onboard.safety.reach import NORMALS, Build, Intent, kernels, opposite
 
 _MOST_UNANSWERED = 200  # borders; after that, the last is repeated
 _FORESIGHT_S, _LONGEST_FORESIGHT_S = 0.25, 1.5  # room is shared out for a round trip plus the first
+# With old news, a border that swings about finds the other car somewhere else by the time it comes.
+_STEADINESS = 20.0  # for each second of age
+# From the first car of interest and a time ahead to that car's and each later one's pose, speed and
+# steering then, and their commands.
+Forecast = Callable[[int, float], tuple[Array, Array]]
 
 
 class Border(NamedTuple):
@@ -33,18 +38,24 @@ class Border(NamedTuple):
 
 
 def _drawing(builds: Sequence[Build]) -> Buffered:
-    """Return a function from intents, their ages and the foresight to the first car's borders."""
+    """Return a function from the cars' intents to the first car's borders.
+
+    It also takes their wishes, the intents' ages, how long the wishes are followed, and the pull
+    towards each border's last direction.
+    """
     reach, later, outline, border = kernels()
     count, numbers = len(builds), ca.DM([each.flat() for each in builds]).T
     intents = ca.MX.sym("intents", len(Intent._fields), count)
+    wishes = ca.MX.sym("wishes", *intents.shape)
     ages, seconds = ca.MX.sym("ages", count), ca.MX.sym("seconds")
+    last = ca.MX.sym("last", 2, count - 1)
     cars = ca.vertcat(
         outline.map(count)(intents, numbers, ages.T),
         reach.map(count)(intents, numbers),
-        reach.map(count)(later.map(count)(intents, numbers, seconds), numbers),
+        reach.map(count)(later.map(count)(wishes, numbers, seconds), numbers),
     )
-    lines = border.map(count - 1)(cars[:, 0], cars[:, 1:], builds[0].margin)
-    return Buffered(ca.Function("drawing", [intents, ages, seconds], [lines]))
+    lines = border.map(count - 1)(cars[:, 0], cars[:, 1:], builds[0].margin, last)
+    return Buffered(ca.Function("drawing", [intents, wishes, ages, seconds, last], [lines]))
 
 
 def _extent(x: float, y: float, heading: float, body: Chassis, side: int) -> float:
@@ -133,23 +144,30 @@ class Borders:
                 return car
         return None
 
-    def draw(self, intent: Array, sequence: int, now_ns: int) -> None:
+    def draw(
+        self, intent: Array, sequence: int, now_ns: int, forecast: Forecast | None = None
+    ) -> None:
         """Draw new borders with the cars newly heard, for the message numbered ``sequence``."""
         if not (self._draw and self._fresh):
             return
-        intents, ages, seconds = self._draw.inputs
+        intents, wishes, ages, seconds, last = self._draw.inputs
         intents[0], oldest_s = intent, 0.0
         for car in self._fresh:
             intents[car - self._index] = self._last_heard[car].intent
             ages[car - self._index] = age_s = (now_ns - self._last_heard[car].stamp_ns) / 1e9
             oldest_s = max(oldest_s, age_s)
         seconds[0] = min(_FORESIGHT_S + 2 * oldest_s, _LONGEST_FORESIGHT_S)
+        wishes[:] = intents
+        if forecast:
+            wishes[:, :5], wishes[:, -2:] = forecast(self._index, seconds[0] - oldest_s)
+            seconds[0] = 0.0
         self._draw.run()
         # Rounded as in the message, so that both cars hold the very same line.
         lines = self._draw.outputs[0].astype(np.float32).reshape(-1, 2).tolist()
         for car in self._fresh:
             side, place = lines[slot := car - self._index - 1]
             self._sides[slot], self._places[slot] = int(side), place
+            last.reshape(-1, 2)[slot] = _STEADINESS * oldest_s * NORMALS[:, int(side)]
             self._by_car[car].append(Border(sequence, int(side), place))
         self._fresh.clear()
 

@@ -10,8 +10,10 @@ from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from onevision_ros.cars.chassis import chassis_of
-from onevision_ros.core.problem import Robot, wrap_angle
+from onevision_ros.core.problem import Array, Robot, wrap_angle
 from onevision_ros.onboard.reasons import Fault, Reason
 from onevision_ros.onboard.safety.bounds import LEEWAY, Band, Excess, Gain
 from onevision_ros.onboard.safety.reach import STEERING_BIAS
@@ -23,6 +25,7 @@ _DEADBAND = 0.25  # m/s; a motor may ignore less
 _GRIP = 3.0  # m/s²; past this, tyres may slip
 _SLUGGISH = 0.6  # of the model's acceleration
 _PACE_S = 0.15
+_CREEP, _PROBATION_M = 0.6, 0.4
 _LATENESS_S = 0.1  # of a pose or a command, beyond the fleet file's delays
 _UNREPORTED_M = 0.75  # the least that a car went with no pose, where they come only on movement
 
@@ -74,10 +77,18 @@ class Obedience:
         self._totals = deque([_Totals()], maxlen=fleet.ticks(fleet.delays.observation + 1.5))
         self.speeds = 0.0, 0.0
         self.strides: list[Stride] = []
+        self._probation_m = 0.0  # left to drive, after a failure
         self._rest()
 
+    def limited(self, command: Array) -> Array:
+        """Let a car that has just failed creep, until it has obeyed for a little way."""
+        if self._probation_m <= 0:
+            return command
+        return np.array([min(max(command[0], -_CREEP), _CREEP), command[1]])
+
     def _rest(self) -> None:
-        self._motor = Excess(0.3 + 5 * self._settings.position_noise)
+        allowed_m = 0.1 if self._probation_m > 0 else 0.3
+        self._motor = Excess(allowed_m + 5 * self._settings.position_noise)
         self._servo = Excess(0.2 + 5 * self._settings.heading_noise)
         self._last: Pose | None = None
         self._pace = 0.0  # by the last few poses
@@ -139,6 +150,8 @@ class Obedience:
         """Take a tick's poses, before its command. A car at rest may be carried about."""
         self.strides = []
         if not driving:
+            if self._motor.is_too_much or self._servo.is_too_much:
+                self._probation_m = _PROBATION_M
             self._rest()
             return
         for pose in poses:
@@ -181,6 +194,9 @@ class Obedience:
             self._top_gain.update(told.sluggish_distance, distance)
         self._pace += (distance / seconds - self._pace) * min(seconds / _PACE_S, 1)
         self.strides.append(Stride(seconds, distance))
+        if self._probation_m > 0:
+            obeyed_m = math.copysign(1, told.distance) * distance
+            self._probation_m = min(self._probation_m - obeyed_m, _PROBATION_M)
 
     def fault(self, now_ns: int) -> Fault | None:
         """Say what the car does not do."""

@@ -35,12 +35,16 @@ class Plans:
         slowest, fastest = framework.robot.limits["speed"]
         self._surprise_m = (fastest - slowest) * fleet.delays.communication
         self._unsaturated = 0.98 * slowest, 0.98 * fastest
+        layout = framework.layout
+        self._columns = np.array([range(span.start, span.start + 5) for span in layout.states])
+        self._steers = np.array([tuple(each.state[4:5]) == ("steering",) for each in layout.robots])
+        self._columns[~self._steers, 4] = 0  # to be replaced by the command
         self.fallbacks = 0
         self.rest()
 
     def rest(self) -> None:
         """Note a tick with no plan."""
-        self.gave_up, self.tracking_error_m = False, 0.0
+        self.gave_up, self.has_forecast, self.tracking_error_m = False, False, 0.0
         self._late_s = self._failing_s = self._astray_m = 0.0
         self._error: Fault | None = None
 
@@ -56,7 +60,7 @@ class Plans:
             self._error = Fault(Reason.SOLVER, "the command is not a number")
             return None
         if onevision := self._onevision:
-            self.gave_up = onevision.planner.fell_back
+            self.gave_up, self.has_forecast = onevision.planner.fell_back, True
             self.fallbacks += self.gave_up
             self._late_s = self._late_s + self._dt if self.gave_up else 0.0
             self._failing_s = 0.0 if onevision.planner.plan else self._failing_s + self._dt
@@ -67,6 +71,16 @@ class Plans:
                 speed = abs(onevision.state[SPEED])
                 self._astray_m += speed * self._dt if speed > _ROLLING else 0.0
         return command
+
+    def forecast(self, first: int, seconds: float) -> tuple[Array, Array]:
+        """Return the ideal cars from ``first`` on, and their commands, ``seconds`` into the plan."""
+        assert self._onevision
+        prediction, problem = self._onevision.prediction, self._onevision.problem
+        row = min(round(seconds / self._dt), problem.horizon - 1) - problem.horizon
+        commands = prediction.commands[row].reshape(-1, 2)[first:]
+        states = prediction.fleets[row][self._columns[first:]]
+        states[:, 4] = np.where(self._steers[first:], states[:, 4], commands[:, 1])
+        return states, commands
 
     def in_range(self, command: Array) -> Array:
         """Never reverse unless the controller does, nor take the leader past the stick's range."""

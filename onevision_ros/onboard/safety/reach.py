@@ -157,7 +157,7 @@ def _later(car: Intent, build: Build, seconds: Any) -> Intent:
     return moved._replace(speed_command=car.wanted_speed, steering_command=car.wanted_steering)
 
 
-def _border(this: ca.SX, other: ca.SX, margin: ca.SX) -> ca.SX:
+def _border(this: ca.SX, other: ca.SX, margin: ca.SX, last: ca.SX) -> ca.SX:
     """Return the direction and the place of the line that best parts two cars' wishes."""
     own_body, own, own_wish = ca.vertsplit(this, SIDES)
     peer_body, peer, peer_wish = ca.vertsplit(other, SIDES)
@@ -170,7 +170,10 @@ def _border(this: ca.SX, other: ca.SX, margin: ca.SX) -> ca.SX:
             _larger(peer_wish[far] - peer[far], 0),
         )
         overlap = _larger(2 * _RESERVE_M - gap, own_body[side] + peer_body[far])
-        score = gap - own_need - peer_need - 8 * _larger(overlap, 0)
+        # Short of room, what counts is the share of their ways that the two can still go.
+        need = own_need + peer_need + 2 * _RESERVE_M
+        spare = ca.if_else(gap < need, gap / need - 1, gap - need)
+        score = spare - 8 * _larger(overlap, 0) + ca.dot(last, ca.DM(NORMALS[:, side]))
         row = ca.vertcat(score, side, own[side], gap, own_need, peer_need)
         best = row if best is None else ca.if_else(score > best[0], row, best)
     _, side, edge, gap, own_need, peer_need = ca.vertsplit(best)
@@ -188,7 +191,7 @@ class Kernels(NamedTuple):
     reach: ca.Function
     later: ca.Function  # also takes a time, and gives an intent
     outline: ca.Function  # also takes the intent's age
-    border: ca.Function  # takes outline, reach and later reach of two cars, and the first's margin
+    border: ca.Function  # takes outline, reach and later reach of two cars, the margin and a pull
 
 
 @functools.cache
@@ -199,6 +202,7 @@ def kernels() -> Kernels:
     *chassis, margin, hold_s, unseen_s = ca.vertsplit(numbers)
     car, build = Intent(*ca.vertsplit(intent)), Build(Chassis(*chassis), margin, hold_s, unseen_s)
     cars = [ca.SX.sym("this", 3 * SIDES), ca.SX.sym("other", 3 * SIDES), ca.SX.sym("margin")]
+    cars.append(ca.SX.sym("last", 2))
     functions = [
         ca.Function("reach", [intent, numbers], [_reach(car, build)], {"cse": True}),
         ca.Function(

@@ -13,7 +13,7 @@ from onevision_ros.cars.chassis import chassis_of
 from onevision_ros.core.compiling.native import Buffered
 from onevision_ros.core.problem import Array, Robot
 from onevision_ros.onboard.link.peer import Link
-from onevision_ros.onboard.safety.borders import Borders
+from onevision_ros.onboard.safety.borders import Borders, Forecast
 from onevision_ros.onboard.safety.reach import ANGLES, NORMALS, Build, Intent, kernels
 from onevision_ros.onboard.sensing.surroundings import Surroundings
 from onevision_ros.settings.schema import Fleet
@@ -169,8 +169,8 @@ class Shield:
         self.held_by = OBSTACLE if car is None else self._names[car]
         self.held_ticks += 1
 
-    def announce(self, sequence: int, now_ns: int) -> dict[str, Any]:
+    def announce(self, sequence: int, now_ns: int, forecast: Forecast | None) -> dict[str, Any]:
         """Draw this tick's borders, and return the shield's part of the history message."""
         if len(self._intent):
-            self._borders.draw(self._intent, sequence, now_ns)
+            self._borders.draw(self._intent, sequence, now_ns, forecast)
         return {"intent": self._intent, **self._borders.fields()}
