@@ -32,3 +32,9 @@ uint8[] border_sides     # for each car after it in the fleet file, the directio
 float32[] border_places  # and how far along that direction it lies
 uint32[] borders_kept    # for each car before it, the sequence plus one of the border that it keeps to
 uint8[] packed_window    # in place of window, below the tick rate: see onboard/link/packing.py
+
+# With safety.on_dropout: carry_on. See onboard/link/roster.py.
+int64[] roster           # leader only. For each car: 0 absent, 1 joining or 2 active; the tick on
+                         # which it was last invited; the sequence of its newest message
+float32[] territories    # leader only. For each car that is not active, where it can be
+int64[] roster_reply     # followers: the tick of their newest roster, and of the invitation that they hold

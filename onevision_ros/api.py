@@ -1,7 +1,7 @@
 """The public Python interface. Every other module may change between releases."""
 
 from onevision_ros.cars.bicycle import bicycle
-from onevision_ros.cars.observation import obstacles
+from onevision_ros.cars.observation import is_active, obstacles
 from onevision_ros.core.central import memory
 from onevision_ros.core.compiling.tracing import subroutine
 from onevision_ros.core.problem import Delays, Problem, Robot, wrap_angle
@@ -20,6 +20,7 @@ __all__ = [
     "Result",
     "Robot",
     "bicycle",
+    "is_active",
     "memory",
     "obstacles",
     "simulate",

@@ -20,6 +20,7 @@ from onevision_ros.sim.tracks import first_stops
 
 DURATION_S, FIRST_EVENT_S = 9.0, 2.5
 RUNAWAY_M = 4.0  # farther from the leader than the car's farthest slot
+_ROLLING = 0.05  # m/s
 FAILURES: dict[str, dict[str, float]] = {
     "dead servo": {"steering_gain": 0},
     "reversed steering": {"steering_gain": -1},
@@ -62,9 +63,13 @@ def _events(rng: np.random.Generator, cars: int) -> list[Event]:
     events, pairs = [], [(a, b) for a in range(cars) for b in range(cars) if a != b]
     for kind in kinds:
         start, car = round(rng.uniform(FIRST_EVENT_S, DURATION_S - 2), 2), int(rng.integers(cars))
-        seconds = round(rng.uniform(0.1, 0.5 if rng.random() < 0.6 else 2), 2)
-        cuts = [p for p in pairs if car in p], [p for p in pairs if car == p[0]], pairs
-        links = tuple(cuts[rng.integers(3)]) if kind == "outage" else ()
+        seconds = round(rng.uniform(0.1, 0.5 if rng.random() < 0.5 else 3.5), 2)
+        cuts = (
+            [p for p in pairs if car in p],
+            *([p for p in pairs if car == p[end]] for end in (0, 1)),
+        )
+        cuts += pairs, [p for p in pairs if rng.random() < 0.4]
+        links = tuple(cuts[rng.integers(len(cuts))]) if kind == "outage" else ()
         end = math.inf if kind in FAILURES else start + seconds
         events.append(Event(kind, start, end, car, links))
     return events
@@ -75,15 +80,20 @@ def schedule(seed: int) -> Schedule:
     rng = np.random.default_rng([seed, 2**22])
     cars, is_convoy = int(rng.choice([2, 2, 3, 3, 3, 3, 4, 4, 5, 6, 7, 8])), rng.random() < 0.3
     formations = ["triangle", "line"] if rng.random() < 0.6 else ["line", "triangle"]
-    settings = {
+    settings: dict[str, Any] = {
         "cars": [f"car{index}" for index in range(cars)],
         "controller": CONVOY if is_convoy else FORMATION,
         "formations": ["line"] if is_convoy else formations,
         "planner": {"solver": "gauss_newton"},
-        "safety": {"peer_timeout": float(rng.choice([0.5, 0.5, 1.0]))},
+        "safety": {
+            "peer_timeout": float(rng.choice([0.5, 1.0, 3.0])),
+            "on_dropout": "carry_on" if rng.random() < 0.4 else "stop",
+        },
+        "delays": {"throttle": bool(rng.random() < 0.4)},
+        "link": {"rate": 10 if rng.random() < 0.4 else None},
     }
     if seed % 3:  # coarser ticks leave the shield less room, and take half the time
-        settings.update(rate=25, delays={"communication": 0.32})
+        settings["rate"], settings["delays"]["communication"] = 25, 0.32
     ordinary = rng.choice([0, 1], p=[0.4, 0.6]) * rng.uniform(-1, 1, (cars, 3))
     flaws = [Flaws(1 + 0.25 * a, 2**b, 0.05 * c) for a, b, c in ordinary.tolist()]
     # Ahead of the start, since a scanner cannot see what has always been behind it.
@@ -128,7 +138,7 @@ def _contacts(plan: Schedule, offline: OfflineFleet, drive: Drive) -> tuple[list
             tick / offline.fleet.rate,
             np.diff(drive.poses[tick - 1 : tick + 1, :, :2], axis=0),
         )
-        rolling = np.linalg.norm(steps[0], axis=1) * offline.fleet.rate > 0.05
+        rolling = np.linalg.norm(steps[0], axis=1) * offline.fleet.rate > _ROLLING
         by_failure = any(failed.get(car, math.inf) <= t and rolling[car] for car in (a, b))
         other = "a post" if a == b else f"car{b}"
         (excused if by_failure else ours).append(f"car{a} and {other} at {t:.2f} s")
@@ -148,7 +158,11 @@ def run(seed: int) -> dict[str, Any]:
         log.step()
     drive = log.finish()
     contacts, excused = _contacts(plan, offline, drive)
-    distances = np.linalg.norm(drive.poses[:, 1:, :2] - drive.poses[:, :1, :2], axis=2).max(axis=0)
+    distances = np.linalg.norm(drive.poses[:, 1:, :2] - drive.poses[:, :1, :2], axis=2)
+    if fleet.carries_on:  # the fleet may leave a car that stands
+        steps = np.linalg.norm(np.diff(drive.poses[:, 1:, :2], axis=0), axis=2)
+        distances = distances[1:] * (steps * fleet.rate > _ROLLING)
+    distances = distances.max(axis=0)
     beyond = distances - np.linalg.norm(slot_table(fleet), axis=2).max(axis=0)
     failed = [event.car for event in plan.events if event.kind in FAILURES]
     sound = np.delete(np.delete(drive.gaps(), failed, axis=0), failed, axis=1)
@@ -160,5 +174,5 @@ def run(seed: int) -> dict[str, Any]:
         "least_gap_m": float(min(sound.min(), 99)),
         "driven_s": sum(len(each.ticks) for each in drive.runs) / fleet.rate,
         "has_failure": bool(failed),
-        "stops": [stop.reason for stop in first_stops(drive.tracks)],
+        "stops": [stop.reason for stop in first_stops(fleet, drive.tracks)],
     }

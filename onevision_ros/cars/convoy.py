@@ -15,7 +15,8 @@ from onevision_ros.cars.leading import (
     steering_for,
     urge,
 )
-from onevision_ros.cars.observation import obstacles
+from onevision_ros.cars.observation import is_active, obstacles
+from onevision_ros.cars.passing import absent_car, backed_off, round_it, veered
 from onevision_ros.core.central import memory
 
 _CRUMBS = 12  # the trail travels in every checkpoint, so it is kept short
@@ -68,29 +69,36 @@ def convoy(
     stick, most = np.maximum(driver.speed, 0), sharpest_curve(robots)
     speed = paced(memory.speed, stick * patience(memory.lag), 1.0, robots, dt)
     memory.speed = speed = brake(speed, leader, obstacles(driver), _STOP_DISTANCE)
-    curvature = np.clip(np.tan(driver.steering) / geometry(robots[0])[0], -most, most)
+    curvature = veered(np.tan(driver.steering) / geometry(robots[0])[0], leader, driver)
+    curvature = np.clip(curvature, -most, most)
     commands, integral = [(speed, steering_for(curvature, *geometry(robots[0])))], [0.0]
     eagerness, memory.lag = urge(stick, speed), 0.0
     place = -np.hypot(leader.x - memory.trail[0, 0], leader.y - memory.trail[0, 1])
-    head = place
+    head, ahead_speed, wanted_gap = place, leader.speed, 0.0
     for i in range(1, len(states)):
-        car, ahead_place = states[i], place
+        # The car ahead is the nearest that is active, and an absent one keeps its gap open.
+        car, active, wanted_gap = states[i], is_active(observations[i]), wanted_gap + gap
         here = np.array([car.x, car.y])
-        place, right, course = _trail_near(here, memory.trail, spacing)
-        error = place - ahead_place - gap
-        memory.lag = np.maximum(memory.lag, place - head - i * gap)
-        integral.append(np.clip(memory.integral[i] + eagerness * error * dt, -0.5, 0.5))
-        pid = kp * error + ki * integral[i] + kd * (states[i - 1].speed - car.speed)
-        speed = speed_to_match(speed, states[i - 1].speed)
-        speed = np.maximum(speed + eagerness * ramp(t, 0, 1.5) * catching_up(pid, 0.8), 0)
-        speed = brake(speed, car, obstacles(observations[i]), _STOP_DISTANCE)
+        own_place, right, course = _trail_near(here, memory.trail, spacing)
+        error = own_place - place - wanted_gap
+        memory.lag = np.maximum(memory.lag, active * (own_place - head - i * gap))
+        integral.append(active * np.clip(memory.integral[i] + eagerness * error * dt, -0.5, 0.5))
+        pid = kp * error + ki * integral[i] + kd * (ahead_speed - car.speed)
+        own = speed_to_match(speed, ahead_speed)
+        own = np.maximum(own + eagerness * ramp(t, 0, 1.5) * catching_up(pid, 0.8), 0)
+        own = brake(own, car, obstacles(observations[i]), _STOP_DISTANCE)
+        passed_on = np.where(
+            active > 0, (own, car.speed, own_place, 0.0), (speed, ahead_speed, place, wanted_gap)
+        )
+        speed, ahead_speed, place, wanted_gap = passed_on
 
         # Pure pursuit of the point on the trail that is a lookahead further on.
         onward = here + lookahead * np.array([np.cos(course), np.sin(course)])
         _, right, course = _trail_near(onward, memory.trail, spacing)
-        goal = onward + soft_limit(right, 1.0) * np.array([-np.sin(course), np.cos(course)])
+        aside = round_it(soft_limit(right, 1.0), car, course, absent_car(observations[i]))
+        goal = onward + aside * np.array([-np.sin(course), np.cos(course)])
         ahead, left = in_frame(goal[0] - car.x, goal[1] - car.y, car.heading)
         curvature = 2 * left / (ahead * ahead + left * left + 1e-3)
-        commands.append((speed, steering_for(curvature, *geometry(robots[i]))))
+        commands.append((own, steering_for(curvature, *geometry(robots[i]))))
     memory.integral = np.array(integral)
-    return commands
+    return backed_off(commands, states, observations, eagerness)

@@ -17,8 +17,9 @@ from onevision_ros.cars.leading import (
     steering_for,
     urge,
 )
-from onevision_ros.cars.observation import obstacles
-from onevision_ros.cars.switching import swirls
+from onevision_ros.cars.observation import is_active, obstacles
+from onevision_ros.cars.passing import absent_car, backed_off, round_it, veered
+from onevision_ros.cars.switching import neighbours, swirls
 from onevision_ros.core.central import memory
 from onevision_ros.core.compiling.tracing import subroutine
 
@@ -44,7 +45,15 @@ def _way(place: Any, slot: Any, swirl: Any, along: Any) -> tuple[Any, Any, Any]:
 
 @subroutine
 def _follow(
-    car: Any, model: Any, place: Any, leader: Any, xs: Any, ys: Any, seen: Any, **tuning: float
+    car: Any,
+    model: Any,
+    place: Any,
+    leader: Any,
+    xs: Any,
+    ys: Any,
+    seen: Any,
+    absent: Any,
+    **tuning: float,
 ) -> tuple[Any, Any, Any]:
     """Return a follower's command, and how far it lags."""
     x, y, cos, sin, heading, curvature, sharpening, pace, gear, eagerness = leader
@@ -70,6 +79,7 @@ def _follow(
     command = brake(command, car, seen, tuning["stop_distance"])
 
     aside = swerve(soft_limit(aside, 1.0) + 2 * push_aside, car, course, seen, tuning["clearance"])
+    aside = round_it(aside, car, course, absent)
     rolling = soft_limit((car[SPEED] + 0.3 * command) / 0.15, 1.0)
     closing = rolling * np.arctan(soft_limit(aside, 1.0) / tuning["lookahead"])
     off_course = course + closing - car[HEADING]
@@ -85,7 +95,9 @@ def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float)
     # Cars are slow in reverse, so there a fleet that is asked for speed gives up curvature for it.
     top = robots[0].limits["speed"][0] or -1.0
     most = np.minimum(most * (1 - 0.7 * ramp(driver.speed, top / 2, top)), sharpest_curve(robots))
-    wanted = np.clip(np.tan(driver.steering) / geometry(robots[0])[0], -most, most)
+    wanted = np.clip(
+        veered(np.tan(driver.steering) / geometry(robots[0])[0], car, driver), -most, most
+    )
     distance = np.maximum(abs(car.speed), 0.15) * dt
     easing = np.maximum(length / 6, distance)
     sharpening = soft_limit((wanted - memory.curvature) / easing, _SWING_RATE / length)
@@ -153,6 +165,9 @@ def formation(
     chosen = [abs(driver.formation - i) < 0.5 for i in range(len(formations))]
     slots: Any = sum(each * is_it for each, is_it in zip(formations, chosen, strict=True))
     swirl = sum(each * is_it for each, is_it in zip(swirls(formations), chosen, strict=True))
+    if absent_car(driver):  # an absent car's place waits in its slot
+        active = np.array([is_active(each) for each in observations[1:]]).reshape(-1, 1)
+        places = slots + active * (places - slots)
     along = np.minimum(_GLIDE_ALONG, catch_up / (abs(car.speed) + 1e-3))
     along = along * (1 - 0.6 * ramp(car.speed, 0, -0.5))  # there is less speed to spare in reverse
     ways = np.array([_way(*each, swirl, along) for each in zip(places, slots, strict=True)])
@@ -173,11 +188,13 @@ def formation(
     eagerness = urge(driver.speed, memory.speed)
     leader = (car.x, car.y, cos, sin, car.heading, curvature, sharpening, pace, gear, eagerness)
     lags = []
-    for i in range(1, len(states)):
+    for i, near in enumerate(neighbours(formations)[1:], 1):
         place, seen = (*places[i - 1], *glides[i - 1]), obstacles(observations[i]).ravel()
-        model = geometry(robots[i])
-        speed, steering, lag = _follow(states[i][:4], model, place, leader, xs, ys, seen, **tuning)
+        model, absent = geometry(robots[i]), absent_car(observations[i])
+        speed, steering, lag = _follow(
+            states[i][:4], model, place, leader, xs[near], ys[near], seen, absent, **tuning
+        )
         commands.append((speed, steering))
-        lags.append(lag)
+        lags.append(lag * is_active(observations[i]))
     memory.lag = _largest(lags)
-    return commands
+    return backed_off(commands, states, observations, eagerness)

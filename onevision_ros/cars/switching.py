@@ -13,12 +13,20 @@ from onevision_ros.core.problem import Array
 
 _SWIRLS = (0.0, 0.5, -0.5, 1.0, -1.0, 1.5, -1.5)
 _ROOMY_M = 1.0  # between rear axles
+_NEIGHBOURS = 10
 _PROGRESS = np.linspace(0, 4, 81)
 
 
 def swirls(formations: Array) -> list[float]:
     """Return, for each formation, the least swirl that keeps cars apart on their way into it."""
     return _swirls(tuple(tuple(complex(*slot) for slot in each) for each in formations))
+
+
+def neighbours(formations: Array) -> list[list[int]]:
+    """Return, for each car, itself and the few whose slots come nearest to its own."""
+    places = np.array([(0j, *(complex(*slot) for slot in each)) for each in formations])
+    distances = abs(places[:, :, None] - places[:, None]).min(axis=0)
+    return [sorted(row.argsort(kind="stable")[:_NEIGHBOURS].tolist()) for row in distances]
 
 
 @functools.lru_cache(maxsize=16)

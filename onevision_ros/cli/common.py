@@ -85,6 +85,7 @@ _LABELS = {
     "leader_distance_m": "the leader went (m)",
     "stick_distance_m": "the stick asked for (m)",
     "held_s": "held by the shield, all cars (s)",
+    "absent_s": "absent, all cars (s)",
     "log_loss": "log loss",
     "ticks": "ticks while driving",
     "missed_deadlines": "deadlines missed in them",
@@ -93,9 +94,10 @@ _LABELS = {
 
 def figure_rows(*results: dict[str, Any]) -> list[list[Any]]:
     """Return the main figures, with a column for each result."""
-    return [
-        [label, *(r[key] for r in results)] for key, label in _LABELS.items() if key in results[0]
-    ]
+    keys = [key for key in _LABELS if key in results[0]]
+    if not any(each.get("absent_s") for each in results):
+        keys = [key for key in keys if key != "absent_s"]
+    return [[_LABELS[key], *(each[key] for each in results)] for key in keys]
 
 
 def closing_lines(result: dict[str, Any]) -> list[str]:

@@ -37,6 +37,10 @@ class Naive(Framework):
             self._view[layout.memory] = self._rollout.fleets[0, layout.memory]
         return self._rollout.commands[0, layout.commands[self.index]].copy() if due else self._held
 
+    def set_aside(self, robot: int, state: Array) -> None:
+        self._view[self.layout.states[robot]] = state
+        self._view[self.layout.observations[robot].stop - 1] = 0
+
     def share(self) -> Array:
         return np.concatenate((self._shared_state(), self.observation))
 

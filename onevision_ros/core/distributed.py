@@ -76,6 +76,10 @@ class Framework(ABC):
         """Return a new command if one is due, and otherwise the one held."""
 
     @abstractmethod
+    def set_aside(self, robot: int, state: Array) -> None:
+        """Take it that ``robot`` stands at ``state`` on this tick, and takes no part."""
+
+    @abstractmethod
     def share(self) -> Array:
         """Return this tick's row for the others: a state's worth, then the observation."""
 

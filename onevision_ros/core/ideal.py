@@ -19,7 +19,8 @@ class IdealFleet:
     A tick consumes one row of *news*. For each robot it holds a flag that says the robot was
     heard from, the disturbance that leads into the next tick, and the next observation. A row of
     zeros is no news: the models alone decide. Before t = 0 commands are zero and memory rests.
-    An operator's input is news of its own, after the robots': a flag, and the values.
+    An operator's input is news of its own, after the robots': a flag, and the values. With
+    dropouts, ``placements`` follow: for each robot a flag that sets it aside, and its state there.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -27,7 +28,9 @@ class IdealFleet:
         self.controller = controller = CentralController(problem)
         sizes = [len(robot.state) + len(robot.observation) for robot in problem.robots]
         self.news = spans(1 + size for size in (*sizes, problem.operator_fields))
-        self.news_size = self.news[-1].stop
+        aside = [1 + len(robot.state) for robot in problem.robots if problem.dropouts]
+        self.placements = spans(aside, self.news[-1].stop)
+        self.news_size = (self.placements or self.news)[-1].stop
         self.command_size = controller.commands[-1].stop
         fleet, news = ca.SX.sym("fleet", controller.size), ca.SX.sym("news", self.news_size)
         t = ca.SX.sym("t")
@@ -46,6 +49,8 @@ class IdealFleet:
         for index, robot in enumerate(self.problem.robots):
             dynamics = dynamics_of(robot, self.problem.dt)
             wanted = ca.if_else(t >= 0, decision[layout.commands[index]], 0)
+            if self.placements:
+                wanted = ca.if_else(fleet[layout.observations[index].stop - 1], wanted, 0)
             limited = ca.fmin(ca.fmax(wanted, robot.lower), robot.upper)
             command = ca.if_else(ca.fabs(wanted) < np.inf, limited, np.nan)
             ends = [0, 1, 1 + len(robot.state), 1 + len(robot.state) + len(robot.observation)]
@@ -54,6 +59,10 @@ class IdealFleet:
             if robot.observation:
                 expected = dynamics.observe(fleet[layout.observations[index]])
                 observations.append(ca.if_else(heard, observed, expected))
+            if self.placements:
+                is_aside, place = ca.vertsplit(news[self.placements[index]], [0, 1, ends[2]])
+                states[-1] = ca.if_else(is_aside, place, states[-1])
+                observations[-1][-1] = ca.if_else(is_aside, 0, observations[-1][-1])
             commands.append(command)
         if count := self.problem.operator_fields:
             heard, given = ca.vertsplit(news[self.news[-1]], [0, 1, 1 + count])

@@ -96,6 +96,10 @@ class OneVision(Framework):
             first = len(self.problem.robots[0].state)
             self.anchor.add(-1, sent_tick + self.delays.actuation, rows[:, first : first + count])
 
+    def set_aside(self, robot: int, state: Array) -> None:
+        news = self.anchor.news.row(self.tick - self.delays.observation)
+        news[self.ideal.placements[robot]] = 1, *state
+
     def adopt(self, fleet: Array, *, tick: int) -> None:
         """Take the keeper's checkpoint."""
         self._was_corrected |= self.anchor.adopt(fleet, tick=tick)

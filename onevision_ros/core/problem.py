@@ -124,6 +124,8 @@ class Problem:
         compile_controller: False runs the controller as plain Python, for a debugger.
         operator_fields: How many of the first robot's observations, from the first, a person sets.
             The ideal fleet takes those when a command that follows from them would act.
+        dropouts: Robots may be set aside. Each observation then ends with a field that is 1 while
+            its robot takes part, and 0 while it is aside and gets no commands.
     """
 
     robots: Sequence[Robot]
@@ -135,6 +137,7 @@ class Problem:
     command_every: int = 1
     compile_controller: bool = True
     operator_fields: int = 0
+    dropouts: bool = False
 
     def __post_init__(self) -> None:
         if not self.robots:

@@ -131,7 +131,7 @@ def evaluate(recording: Recording, *, trust: bool = False) -> Evaluation:
                 "reason": stop.reason,
                 "detail": stop.detail,
             }
-            for stop in first_stops(tracks)
+            for stop in first_stops(fleet, tracks)
         ],
     }
     figures["notes"] = recording.notes

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from onevision_ros.cars.observation import NOWHERE, obstacles
+from onevision_ros.cars.observation import NOWHERE, obstacles_in
 from onevision_ros.errors import InputError
 from onevision_ros.settings.assembly import robots_of
 from onevision_ros.settings.schema import Fleet
@@ -14,9 +14,10 @@ from onevision_ros.sim.tracks import Run
 _CELL_M, _LEAST_SIGHTINGS, _MOST_OBSTACLES = 0.15, 10, 500
 
 
-def _obstacles_seen(run: Run) -> tuple[tuple[float, float, float], ...]:
+def _obstacles_seen(run: Run, count: int) -> tuple[tuple[float, float, float], ...]:
     """Return a small disc in each map cell where obstacles were seen often."""
-    points = np.concatenate([obstacles(row) for z in run.trajectory.observations for row in z])
+    rows = (row for car in run.trajectory.observations for row in car)
+    points = np.concatenate([obstacles_in(row, count) for row in rows])
     points = points[(np.abs(points) < NOWHERE).all(axis=1)]
     if not len(points):
         return ()
@@ -41,7 +42,12 @@ def scenario_from(run: Run, recorded: Fleet, fleet: Fleet) -> Scenario:
         return controls[row, 0], math.tan(controls[row, 1]) / wheelbase, switches[row]
 
     starts = tuple((x, y, heading) for x, y, heading in run.poses[0].tolist())
-    return Scenario(script, len(controls) / recorded.rate, _obstacles_seen(run), starts)
+    return Scenario(
+        script,
+        len(controls) / recorded.rate,
+        _obstacles_seen(run, recorded.obstacles.count),
+        starts,
+    )
 
 
 def command_difference(recorded: Run, simulated: Run, rate_ratio: float) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from onevision_ros.cars.observation import DRIVER_FIELDS, FORMATION, NOWHERE
+from onevision_ros.cars.observation import FORMATION, NOWHERE, obstacle_fields
 from onevision_ros.core.problem import Array
 from onevision_ros.evaluation.figures import Evaluation, on_ticks
 from onevision_ros.sim.metrics import deviations, slot_positions
@@ -27,9 +27,9 @@ class Timeline:
     series: dict[str, Array]
 
 
-def _obstacles(observations: Array) -> Array:
+def _obstacles(observations: Array, count: int) -> Array:
     """Return x and y by frame and obstacle."""
-    places = observations[:, len(DRIVER_FIELDS) :]
+    places = observations[:, obstacle_fields(count)]
     count = places.shape[1] // 2
     return np.stack((places[:, :count], places[:, count : 2 * count]), axis=-1)
 
@@ -52,9 +52,12 @@ def timeline(evaluation: Evaluation, *, most_values: int = 1_200_000) -> Timelin
     poses = np.stack([each[:, :3] for each in gather("estimate", ticks)], axis=1)
     slots = slots_of(fleet, on_ticks(columns[0], "observation", ticks, within=near)[:, FORMATION])
     driving = np.stack(gather("run", ticks), axis=1) > 0
-    apart = np.where(driving.all(axis=1, keepdims=True), deviations(poses, slots), np.nan)
+    needed = driving[:, :1] & driving[:, 1:] if fleet.carries_on else driving.all(1, keepdims=True)
+    apart = np.where(needed, deviations(poses, slots), np.nan)
     solve = 1e3 * np.stack(gather("solve_s", ticks), axis=1)
-    seen = np.hstack([_obstacles(each) for each in gather("observation", ticks[frames])])
+    seen = np.hstack(
+        [_obstacles(each, fleet.obstacles.count) for each in gather("observation", ticks[frames])]
+    )
     return Timeline(
         names=fleet.names,
         # A clock that went back is drawn as having gone on.

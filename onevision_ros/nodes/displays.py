@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.cars.observation import FORMATION, NOWHERE, obstacles
+from onevision_ros.cars.observation import FORMATION, NOWHERE, obstacles_in
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import CarStatus, State
 from onevision_ros.onboard.ros_fields import Fields, header, placement
@@ -79,7 +79,10 @@ def marker_fields(fleet: Fleet, index: int, status: CarStatus, path: Array) -> F
 
     if not len(status.estimate):
         return {"markers": []}
-    pose, seen = placement(*status.estimate[:3]), obstacles(status.observation)
+    pose, seen = (
+        placement(*status.estimate[:3]),
+        obstacles_in(status.observation, fleet.obstacles.count),
+    )
     label = f"{status.car}:{status.reason or 'driving'}"
     markers = [
         marker("cars", _ARROW, (0.45, 0.12, 0.12), (0.2, 0.5, 1.0), pose=pose),

@@ -46,6 +46,9 @@ class Reason(enum.Enum):
     HELD = "held"
     PEER_HELD = "peer_held"
     OLD_NEWS = "old_news"
+    DROPPED = "dropped"
+    ABSENT = "absent"
+    PEER_ABSENT = "peer_absent"
 
 
 class Fault(NamedTuple):

@@ -17,8 +17,10 @@ from onevision_ros.onboard.link.codec import encode
 from onevision_ros.onboard.link.messages import CarStatus, FleetHistory, State
 from onevision_ros.onboard.link.pacing import Occasion, Pacing
 from onevision_ros.onboard.link.peers import Peers
+from onevision_ros.onboard.link.roster import Roster
 from onevision_ros.onboard.link.wire import MAX_TEXT, Wire
 from onevision_ros.onboard.reasons import Fault, Reason
+from onevision_ros.onboard.safety.attendance import Attendance, CarryingOn
 from onevision_ros.onboard.safety.gate import Gate
 from onevision_ros.onboard.safety.holdups import Holdups
 from onevision_ros.onboard.safety.obedience import Obedience
@@ -90,7 +92,11 @@ class Runtime:
         self._twist = WheelSpeed(car, sensors.topic, obedience, needed=False)
         self._pose_has_speed = sensors.use_speed
         self.plans = Plans(fleet, self.framework, self.agreement)
-        self.shield = Shield(fleet, problem.robots, index)
+        roster = Roster(len(fleet.cars), everyone=not fleet.carries_on)
+        self.shield = Shield(fleet, problem.robots, index, roster)
+        self.attendance = Attendance(fleet, index, roster)
+        if fleet.carries_on:
+            self.attendance = CarryingOn(fleet, index, roster, problem, self.shield)
         self.holdups = Holdups(fleet, robot, index)
         self.old_news = OldNews(fleet, robot)
         self._pacing = Pacing(fleet, index)
@@ -100,13 +106,21 @@ class Runtime:
             self.localizer.fault,
             self.obedience.fault,
             self.perception.fault,
-            self.peers.fault,
+            lambda now_ns: self.peers.fault(now_ns, self.attendance.patience_s),
+            self.attendance.fault,
             self.plans.fault,
             self.holdups.fault,
         ]
         self._warnings: list[Check] = [
             part.warning
-            for part in (self.old_news, self.holdups, self._wheels, self._twist, self.plans)
+            for part in (
+                self.old_news,
+                self.holdups,
+                self._wheels,
+                self._twist,
+                self.plans,
+                self.attendance,
+            )
         ]
         self._period = fleet.period_ns
         self._steps = self._sent = self._routines = 0
@@ -121,6 +135,7 @@ class Runtime:
         now, tick = inputs.now_ns, inputs.now_ns // self._period
         if inputs.shutdown:
             self.gate.trip(Fault(Reason.SHUTDOWN, "the controller is shutting down"), now)
+            self.attendance.answer(self.gate.state, self.gate.why, self.gate.run)
             self._command = self._asked = np.array([0.0, self.shield.steering])
             last = self.clock.tick
             return self._send(inputs, now if last is None else last * self._period)
@@ -144,6 +159,8 @@ class Runtime:
         for missed in self.clock.advance(tick):
             self.localizer.begin(missed)
             self.agreement.measure(missed, self.localizer.estimate(), self.framework.observation)
+            for car, place in self.attendance.places().items():
+                self.framework.set_aside(car, place)
             self._issue(missed)
         if self.clock.jumped:
             for part in (self.localizer, self.perception, self.peers, self.agreement):
@@ -170,15 +187,20 @@ class Runtime:
             self.gate.latch.hear(heard.message, inputs.now_ns)
         for message in self.peers.foreign:
             self.gate.latch.hear(message, inputs.now_ns)
-        driver, links = self.gate.controls.newest, self.peers.links
-        observation = self.perception.observe(inputs, driver, self.localizer, links)
+        driver, attendance = self.gate.controls.newest, self.attendance
+        attendance.update(self.peers.links, state, driver.formation, inputs.now_ns, self.gate.state)
+        observation = self.perception.observe(inputs, driver, self.localizer, attendance.mates)
+        if more := attendance.observed(state):
+            observation = np.append(observation, more)
         self.agreement.measure(tick, state, observation)
 
     def _pass_gate(self, now_ns: int, tick: int, state: Array) -> None:
-        started = self.gate.update(now_ns, _first(self.checks, now_ns), self.peers.links, state)
-        if started and (fault := self.agreement.start(tick, self.peers.links)):
-            self.gate.trip(fault, now_ns)
-        self.agreement.release(tick, self.gate.run if self.driving else None)
+        gate, places = self.gate, self.attendance.places()
+        started = gate.update(now_ns, _first(self.checks, now_ns), self.attendance, state)
+        if started and (fault := self.agreement.start(tick, self.peers.links, places)):
+            gate.trip(fault, now_ns)
+        self.attendance.answer(gate.state, gate.why, gate.run)
+        self.agreement.release(tick, gate.run if self.driving else None, places)
 
     def _plan(self, tick: int) -> Array | None:
         """Return the framework's command, or None for a stop."""
@@ -194,7 +216,7 @@ class Runtime:
         framework, links, coming = self.framework, self.peers.links, None
         if self.localizer.known:
             coming = self.obedience.at_worst(self._as_bicycle(framework.self_state_estimation()))
-        self.old_news.update(links, now_ns)
+        self.old_news.update(self.attendance.heeded, now_ns)
         wanted = None
         if asked is not None:
             wanted = self.obedience.limited(self.old_news.limited(self.plans.in_range(asked)))
@@ -230,11 +252,26 @@ class Runtime:
         self.obedience.issue(*self._command.tolist())
         self.agreement.share(tick)
 
+    def _why(self, now_ns: int) -> Fault:
+        """Return what keeps this car from driving, or from driving freely."""
+        why = self.gate.why
+        if self.driving:
+            return _first(self._warnings, now_ns) or why
+        if self.gate.state == State.READY and (missing := self.attendance.warning(now_ns)):
+            return missing if self.index else why._replace(detail=f"{why.detail}; {missing.detail}")
+        return why
+
     def _occasion(self, now_ns: int, why: Fault) -> Occasion | None:
         gate, framework, held_by = self.gate, self.framework, self.holdups.held_by
         return self._pacing.occasion(
             now_ns // self._period,
-            (gate.state, gate.run, gate.latch.version, why.reason is Reason.SHUTDOWN),
+            (
+                gate.state,
+                gate.run,
+                gate.latch.version,
+                why.reason is Reason.SHUTDOWN,
+                self.attendance.situation,
+            ),
             stick=framework.observation[: len(DRIVER_FIELDS)],
             disturbance=framework.share() * bool(self.onevision and self.driving),
             crowded=held_by not in ("", OBSTACLE) or self.peers.someone_is_held_by_us,
@@ -267,15 +304,19 @@ class Runtime:
             lags=self.peers.lags[: None if has_one_in(wire.lags_every) else 0],
             held_by=self.holdups.held_by,
             **gate.latch.fields,
+            **self.attendance.fields(),
             **self.shield.announce(
-                sequence, now_ns, self.plans.forecast if self.plans.has_forecast else None
+                sequence,
+                now_ns,
+                self.plans.forecast if self.plans.has_forecast else None,
+                driving=self.driving,
             ),
             **self.agreement.fields(now_ns // self._period, checkpoint=checkpoint),
         )
 
     def _send(self, inputs: Inputs, now_ns: int) -> Outputs:
         gate, peers, driving = self.gate, self.peers, self.driving
-        why = (driving and _first(self._warnings, now_ns)) or gate.why
+        why = self._why(now_ns)
         estimate = self.localizer.state if self.localizer.known else _NOTHING
         speed, steering = self._command.tolist()
         asked_speed, asked_steering = self._asked.tolist()

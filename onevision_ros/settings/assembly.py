@@ -98,7 +98,7 @@ def _robot(fleet: Fleet, code: Code, kind: str) -> Robot:
         )
     return dataclasses.replace(
         robot,
-        observation=observation_fields(fleet.obstacles.count),
+        observation=observation_fields(fleet.obstacles.count, dropouts=fleet.carries_on),
         observe=None,
         angles=sorted({"heading", *robot.angles}),
         state_weights={**robot.state_weights, **fleet.planner.state_weights},
@@ -114,7 +114,8 @@ def slot_table(fleet: Fleet) -> Array:
 
 def idle_observation(fleet: Fleet) -> Array:
     """Return a car's observation with no driver and no obstacle."""
-    return np.array([0.0, 0.0, 0.0, *[NOWHERE] * (2 * fleet.obstacles.count)])
+    nobody_absent = [NOWHERE, NOWHERE, 0.0, 1.0] if fleet.carries_on else []
+    return np.array([0.0, 0.0, 0.0, *[NOWHERE] * (2 * fleet.obstacles.count), *nobody_absent])
 
 
 def problem_of(fleet: Fleet) -> Problem:
@@ -154,6 +155,7 @@ def _assemble(fleet: Fleet) -> Problem:
         horizon=fleet.ticks(fleet.planner.horizon),
         compile_controller=fleet.compile_controller,
         operator_fields=len(DRIVER_FIELDS),
+        dropouts=fleet.carries_on,
     )
     ideal = ideal_fleet_of(problem)
     places = [(0.0, 0.0), *fleet.slots(fleet.formations[0])]

@@ -148,6 +148,9 @@ class Safety(Section):
     max_pose_jump: Number = _key(0.5, "Largest step in a pose that is believed, m.", gt=0)
     max_heading_jump: Number = _key(0.7, "The same for its heading, rad.", gt=0)
     peer_timeout: Number = _key(0.5, "Longest silence of another car, s.", gt=0, le=5)
+    on_dropout: Literal["stop", "carry_on"] = _key(
+        "stop", "Whether the others drive on when a follower fails or falls silent."
+    )
     driver_timeout: Number = _key(0.3, "Longest silence of the joystick, s.", gt=0, le=2)
     max_clock_offset: Number = _key(0.02, "Between any two cars, s.", gt=0, le=0.1)
     solver_timeout: Number = _key(0.5, "Longest time with no plan, s.", gt=0, le=5)
@@ -292,6 +295,15 @@ class Fleet(Section):
         """The oldest that a peer's newest message may be without slowing this car."""
         usual = max(_HICCUP_S, self.delays.communication + _LATE_MARGIN_S)
         return min(usual + (self.send_every - 1) / self.rate, self.blind_time)
+
+    @property
+    def leash_time(self) -> float:
+        """With ``carry_on``, how long a follower may go on without the leader having heard it."""
+        return self.fresh_time + _LATE_MARGIN_S
+
+    @property
+    def carries_on(self) -> bool:
+        return self.safety.on_dropout == "carry_on"
 
     @property
     def send_every(self) -> int:

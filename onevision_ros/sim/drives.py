@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from onevision_ros.cars.chassis import chassis_of
-from onevision_ros.cars.observation import DRIVER_FIELDS
+from onevision_ros.cars.observation import obstacle_fields
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.gamepad import Gamepad
@@ -54,7 +54,7 @@ class Drive:
             "held_s": sum(track.counters["held_ticks"] for track in self.tracks) / self.fleet.rate,
             "stops": [
                 {"car": stop.car, "reason": stop.reason, "detail": stop.detail}
-                for stop in first_stops(self.tracks)
+                for stop in first_stops(self.fleet, self.tracks)
             ],
         }
 
@@ -128,7 +128,7 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
                 pose = world.plants[index].mounted((0, 0, 0))
                 views[index].update(reading.thinned(fleet.obstacles.range), pose, mates)
                 seen = views[index].obstacles(pose)
-                vector[layout.observations[index]][len(DRIVER_FIELDS) :] = seen
+                vector[layout.observations[index]][obstacle_fields(fleet.obstacles.count)] = seen
         while joy_due_ns <= now_ns:
             joy_due_ns += INTERVAL_NS
             controls = pad.controls(now_ns, *driver.act(State.DRIVING))

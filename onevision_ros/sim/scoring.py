@@ -24,8 +24,9 @@ def slots_of(fleet: Fleet, formation: Array) -> Array:
 
 
 def run_deviations(fleet: Fleet, run: Run, poses: Array) -> Array:
-    """Return each follower's distance from its slot, on each tick of a run."""
-    return deviations(poses, slots_of(fleet, run.trajectory.observations[0][:, FORMATION]))
+    """Return each follower's distance from its slot, on each tick; NaN while it is absent."""
+    apart = deviations(poses, slots_of(fleet, run.trajectory.observations[0][:, FORMATION]))
+    return np.where(run.active[:, 1:], apart, np.nan)
 
 
 def score(
@@ -37,7 +38,8 @@ def score(
     fleet has.
     """
     apart = [
-        run_deviations(fleet, run, each).ravel() for run, each in zip(runs, poses, strict=True)
+        run_deviations(fleet, run, each)[run.active[:, 1:]]
+        for run, each in zip(runs, poses, strict=True)
     ]
     deviation = np.concatenate([[], *apart])
     total, gaps = 0.0, [np.zeros(0)]
@@ -53,6 +55,7 @@ def score(
     return {
         "stick_distance_m": float(asked),
         "leader_distance_m": float(sum(np.hypot(*each.T).sum() for each in strides)),
+        "absent_s": sum(int((~run.active).sum()) for run in runs) / fleet.rate,
         "driven_s": sum(len(run.ticks) for run in runs) / fleet.rate,
         "deviation_rms_m": rms(deviation),
         "deviation_max_m": float(deviation.max()) if deviation.size else math.nan,

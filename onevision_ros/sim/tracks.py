@@ -107,6 +107,12 @@ class Run:
         """Estimated x, y and heading by tick and car."""
         return np.stack([states[:, :3] for states in self.trajectory.states], axis=1)
 
+    @property
+    def active(self) -> Array:
+        """Whether a car took part, by tick and car."""
+        cars = range(len(self.trajectory.states))
+        return np.stack([self.trajectory.took_part(car) for car in cars], axis=1)
+
 
 def interpolated(ticks: Array, known_ticks: Array, rows: Array) -> Array:
     """Return rows for ``ticks``, on straight lines between the known ones."""
@@ -119,47 +125,76 @@ def held(ticks: Array, known_ticks: Array, rows: Array) -> Array:
     return rows[np.maximum(np.searchsorted(known_ticks, ticks, side="right") - 1, 0)]
 
 
+Part = dict[str, Array]
+
+
+def _part(car: Part, rows: Array) -> Part:
+    """Return the chosen rows of a car's columns, one for each tick."""
+    chosen = np.flatnonzero(rows)
+    chosen = chosen[np.unique(car["tick"][chosen], return_index=True)[1]]
+    names = "tick", "run", "start_tick", "estimate", "command", "asked", "observation"
+    return {name: car[name][chosen] for name in names}
+
+
+def _whether_it_drove(part: Part, ticks: Array, start: int, near: int) -> Array:
+    drove = (part["run"] > 0) & (part["start_tick"] == start)
+    return held(ticks, part["tick"], drove) & (
+        abs(held(ticks, *[part["tick"]] * 2) - ticks) <= near
+    )
+
+
 def runs(fleet: Fleet, tracks: Sequence[Track], *, stick_acts_late: bool = True) -> Iterator[Run]:
     """Yield each run in which all cars drove, from the controller's start to the first stop.
 
-    The stick counts from when a command would act, or else from when the other readings held.
+    In a fleet that carries on, a run is the leader's, and says who took part when. The stick
+    counts from when a command would act, or else from when the other readings held.
     """
     seen, acts = fleet.ticks(fleet.delays.observation), fleet.ticks(fleet.delays.actuation)
     cars = [track.columns() for track in tracks]
     for start in dict.fromkeys(cars[0]["start_tick"][cars[0]["run"] > 0].tolist()):
-        parts = []
-        for car in cars:
-            rows = np.flatnonzero((car["start_tick"] == start) & (car["run"] > 0))
-            rows = rows[np.unique(car["tick"][rows], return_index=True)[1]]
-            parts.append(
-                {k: car[k][rows] for k in ("tick", "estimate", "command", "asked", "observation")}
-            )
-        if not all(len(part["tick"]) for part in parts):
+        parts = [_part(car, (car["start_tick"] == start) & (car["run"] > 0)) for car in cars]
+        needed = parts[:1] if fleet.carries_on else parts
+        if not all(len(part["tick"]) for part in needed):
             continue
-        first = max(start, *(part["tick"][0] - seen for part in parts))
-        ticks = np.arange(first, min(part["tick"][-1] for part in parts) - seen + 1)
-        if len(ticks):
-            observations = [held(ticks, p["tick"] - seen, p["observation"]) for p in parts]
-            if stick_acts_late:
-                sticks = parts[0]["observation"][:, : len(DRIVER_FIELDS)]
-                observations[0][:, : len(DRIVER_FIELDS)] = held(
-                    ticks, parts[0]["tick"] + acts, sticks
-                )
-            yield Run(
-                ticks,
-                Trajectory(
-                    [interpolated(ticks, p["tick"] - seen, p["estimate"]) for p in parts],
-                    [held(ticks, p["tick"] + acts, p["command"]) for p in parts],
-                    observations,
-                    [held(ticks, p["tick"] + acts, p["asked"]) for p in parts],
-                ),
-            )
+        first = max(start, *(part["tick"][0] - seen for part in needed))
+        ticks = np.arange(first, min(part["tick"][-1] for part in needed) - seen + 1)
+        if not len(ticks):
+            continue
+        active = []
+        if fleet.carries_on:
+            near = fleet.ticks(fleet.safety.watchdog_timeout) + fleet.send_every
+            # The leader's rows stand in for those of a car that was never recorded.
+            nowhere = {**parts[0], "run": 0 * parts[0]["run"]}
+            parts[1:] = [_part(c, c["tick"] > 0) if len(c["tick"]) else nowhere for c in cars[1:]]
+            active = [_whether_it_drove(part, ticks + seen, start, near) for part in parts]
+        observations = [held(ticks, p["tick"] - seen, p["observation"]) for p in parts]
+        if stick_acts_late:
+            sticks = parts[0]["observation"][:, : len(DRIVER_FIELDS)]
+            observations[0][:, : len(DRIVER_FIELDS)] = held(ticks, parts[0]["tick"] + acts, sticks)
+        yield Run(
+            ticks,
+            Trajectory(
+                [interpolated(ticks, p["tick"] - seen, p["estimate"]) for p in parts],
+                [held(ticks, p["tick"] + acts, p["command"]) for p in parts],
+                observations,
+                [held(ticks, p["tick"] + acts, p["asked"]) for p in parts],
+                active,
+            ),
+        )
 
 
-def first_stops(tracks: Sequence[Track]) -> list[Stop]:
-    """Return the stop that ended each run: the first that was not an echo of another's."""
+def first_stops(fleet: Fleet, tracks: Sequence[Track]) -> list[Stop]:
+    """Return the stop that ended each run: the first that was not an echo of another's.
+
+    In a fleet that carries on, also each stop of a follower that dropped out.
+    """
     causes: dict[int, Stop] = {}
+    dropouts = []
     stops = [stop for track in tracks for stop in track.stops]
     for stop in sorted(stops, key=lambda s: (s.reason == "peer_stopped", s.stamp_ns)):
-        causes.setdefault(stop.start_tick, stop)
-    return sorted(causes.values())
+        is_shared = stop.car == fleet.names[0] or stop.reason in ("peer_stopped", "emergency_stop")
+        if fleet.carries_on and not is_shared:
+            dropouts.append(stop)
+        else:
+            causes.setdefault(stop.start_tick, stop)
+    return sorted([*causes.values(), *dropouts])

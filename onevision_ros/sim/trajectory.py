@@ -18,13 +18,19 @@ SMALLEST_REGRET = 1e-12  # stands for zero, whose logarithm JSON cannot hold
 class Trajectory:
     """One array per robot, with a row per tick. A command acts from the tick of its row.
 
-    ``asked`` holds the commands before any override, which counts as a disturbance.
+    ``asked`` holds the commands before any override, which counts as a disturbance. ``active``
+    says on which ticks each robot took part, where some did not.
     """
 
     states: Sequence[Array]
     commands: Sequence[Array]
     observations: Sequence[Array]
     asked: Sequence[Array] = ()
+    active: Sequence[Array] = ()
+
+    def took_part(self, index: int) -> Array:
+        """Return whether a robot took part, on each tick."""
+        return self.active[index] if self.active else np.ones(len(self.states[index]), bool)
 
     @property
     def intended(self) -> Sequence[Array]:
@@ -49,6 +55,9 @@ def ideal_trajectory(problem: Problem, actual: Trajectory) -> Trajectory:
     for index, span in enumerate(ideal.news[:-1]):
         missed = disturbances(problem, index, actual.states[index], actual.intended[index])
         news[: ticks - 1, span] = np.hstack((heard, missed, actual.observations[index][1:]))
+    for index, span in enumerate(ideal.placements):
+        aside = ~actual.took_part(index)[1:]
+        news[: ticks - 1, span] = np.column_stack((aside, actual.states[index][1:]))
     fleet = ideal.vector([x[0] for x in actual.states], [z[0] for z in actual.observations])
     layout, rollout = ideal.controller, Rollout(ideal, _CHUNK)
     states = np.empty((len(news) + 1, layout.memory.start))
@@ -71,8 +80,10 @@ def regret(problem: Problem, actual: Trajectory, ideal: Trajectory) -> float:
     """Return the paper's regret loss, summed over robots and integrated over time."""
     total = 0.0
     for index, robot in enumerate(problem.robots):
-        total += (robot.difference(actual.states[index], ideal.states[index]) ** 2 @ robot.q).sum()
-        total += ((actual.intended[index] - ideal.commands[index]) ** 2 @ robot.r).sum()
+        rows = actual.took_part(index)
+        states = robot.difference(actual.states[index], ideal.states[index])[rows]
+        commands = (actual.intended[index] - ideal.commands[index])[rows]
+        total += (states**2 @ robot.q).sum() + (commands**2 @ robot.r).sum()
     return float(total * problem.dt)
 
 

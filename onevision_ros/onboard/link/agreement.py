@@ -15,6 +15,7 @@ from onevision_ros.onboard.link.peer import Link
 from onevision_ros.onboard.link.peers import Heard
 from onevision_ros.onboard.link.wire import Wire
 from onevision_ros.onboard.reasons import Fault, Reason
+from onevision_ros.settings.assembly import idle_observation
 from onevision_ros.settings.schema import Fleet
 
 _NO_CHECKPOINT = 0, np.zeros(0)
@@ -34,6 +35,7 @@ class Agreement:
             fleet.period_ns,
             self._delays.communication + fleet.ticks(max(1, fleet.blind_time)),
         )
+        self._idle = idle_observation(fleet)
         self._hold = self._delays.communication
         if framework.can_use_early_news and not fleet.delays.throttle:
             self._hold = 0
@@ -65,8 +67,11 @@ class Agreement:
         if (sent := heard.message.stamp_ns // self._period) <= tick + self._wire.window_ticks:
             self._held.setdefault(sent, {})[heard.sender] = heard
 
-    def release(self, tick: int, run: int | None) -> None:
-        """Use the messages that are due, oldest first, and their checkpoints of ``run``."""
+    def release(self, tick: int, run: int | None, places: Mapping[int, Array]) -> None:
+        """Use the messages that are due, oldest first, and their checkpoints of ``run``.
+
+        The cars in ``places`` stand there, whatever they say.
+        """
         onevision = self._onevision
         for sent in sorted(t for t in self._held if t + self._hold <= tick):
             for sender, message, window in self._held.pop(sent).values():
@@ -74,23 +79,35 @@ class Agreement:
                 usable = len(message.checkpoint) and message.run == run
                 if usable and onevision and message.checkpoint_tick <= onevision.anchor_tick:
                     onevision.adopt(_checkpoint_of(message), tick=message.checkpoint_tick)
+        for car, state in places.items():
+            self._framework.set_aside(car, state)
 
-    def start(self, tick: int, links: Mapping[int, Link]) -> Fault | None:
+    def start(
+        self, tick: int, links: Mapping[int, Link], places: Mapping[int, Array]
+    ) -> Fault | None:
         """Anchor a run on measured states. The ideal fleet rests until every car has had word."""
         framework = self._framework
-        newest = [link.newest for link in links.values() if link.newest]
+        newest = {car: link.newest for car, link in links.items() if link.newest}
         if framework.index == 0:
-            seen = [link.last_row[-len(framework.observation) :] for link in links.values()]
+            aside = np.append(self._idle[:-1], 0.0)
+            seen = [
+                aside if car in places else link.last_row[-len(aside) :]
+                for car, link in links.items()
+            ]
             # Nothing steers the leader back, so it takes its very state at the checkpoint's tick.
             fleet = framework.ideal.vector(
-                [self._states[0], *(peer.estimate for peer in newest)],
+                [
+                    self._states[0],
+                    *(places[car] if car in places else newest[car].estimate for car in links),
+                ],
                 [framework.observation.astype(np.float32), *seen],
             )
             at, start = tick - self._age, tick + self._delays.communication + self._delays.actuation
         else:
             leader = newest[0]
             fleet, at, start = _checkpoint_of(leader), leader.checkpoint_tick, leader.start_tick
-            if not -self._wire.window_ticks <= tick - self._age - at <= self._leeway:
+            is_recent = -self._wire.window_ticks <= tick - self._age - at <= self._leeway
+            if self._onevision and not is_recent:
                 return Fault(Reason.PEER_LATE, "the leader's checkpoint is out of date")
         framework.start(fleet, tick=at, start_tick=start)
         self._checkpoint = at, fleet

@@ -13,7 +13,7 @@ from onevision_ros.core.problem import Array
 HISTORY_VERSION = 2
 SIDES = 64  # how many directions a border can have
 NO_BORDER = 255  # in place of one of them
-INTENT_SIZE = 13
+INTENT_SIZE, TERRITORY_SIZE = 13, 6
 MAX_BYTES = 64 * 1024  # of a history message
 T = TypeVar("T")
 
@@ -25,6 +25,14 @@ class State(enum.IntEnum):
     READY = 1
     DRIVING = 2
     EMERGENCY = 3
+
+
+class Standing(enum.IntEnum):
+    """A car's part in a fleet that carries on without some."""
+
+    ABSENT = 0
+    JOINING = 1
+    ACTIVE = 2
 
 
 def _array(dtype: Any) -> Any:
@@ -76,6 +84,9 @@ class FleetHistory:
     border_places: Array = _array(np.float32)
     borders_kept: Array = _array(np.uint32)
     packed_window: Array = _array(np.uint8)
+    roster: Array = _array(np.int64)
+    territories: Array = _array(np.float32)
+    roster_reply: Array = _array(np.int64)
 
 
 @dataclass(slots=True, kw_only=True)

@@ -1,6 +1,7 @@
 """Who is in the fleet, and whether all of them can be heard and trusted."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Peers:
     def __init__(self, fleet: Fleet, wire: Wire, index: int, *, session: int, origin: str) -> None:
         self._names, self._safety, self._wire = fleet.names, fleet.safety, wire
         self._index, self._session, self._origin = index, session, origin
+        self._carries_on = fleet.carries_on
         self._positions = {name: position for position, name in enumerate(fleet.names)}
         self._timeout_ns = round(fleet.safety.peer_timeout * _SECOND)
         self._memory_ns = min(self._timeout_ns, round(fleet.fresh_time * _SECOND))  # of a conflict
@@ -115,7 +117,8 @@ class Peers:
             return False
         self._replaced[sender] = link.newest.session, arrival_ns
         self.links[sender] = Link(link.name)
-        self._object(arrival_ns, Reason.PEER_RESTARTED, f"{link.name} has restarted")
+        if sender == 0 or not self._carries_on:
+            self._object(arrival_ns, Reason.PEER_RESTARTED, f"{link.name} has restarted")
         return True
 
     def _twins(self, now_ns: int, message: FleetHistory, other: str) -> None:
@@ -134,19 +137,20 @@ class Peers:
     def _object(self, now_ns: int, reason: Reason, detail: str) -> None:
         self._conflict, self._conflict_ns = Fault(reason, detail), now_ns
 
-    def fault(self, now_ns: int) -> Fault | None:
-        """Return what is wrong with the fleet's members or links."""
+    def fault(self, now_ns: int, patience_s: Mapping[int, float]) -> Fault | None:
+        """Return what is wrong with the members, or with a link for which there is patience."""
         if self._conflict and now_ns - self._conflict_ns <= self._memory_ns:
             return self._conflict
-        for link in self.links.values():
+        for car, seconds in patience_s.items():
+            link, extra_ns = self.links[car], seconds * _SECOND
             if link.newest is None:
                 return Fault(Reason.PEER_SILENT, f"nothing heard yet from {link.name}")
-            if now_ns - link.arrival_ns > self._timeout_ns:
+            if now_ns - link.arrival_ns > self._timeout_ns + extra_ns:
                 silence = (now_ns - link.arrival_ns) / 1e9
                 return Fault(
                     Reason.PEER_SILENT, f"nothing heard from {link.name} for {silence:.1f} s"
                 )
-            if now_ns - link.newest.stamp_ns > self._late_ns:
+            if now_ns - link.newest.stamp_ns > self._late_ns + extra_ns:
                 age = (now_ns - link.newest.stamp_ns) / 1e9
                 return Fault(
                     Reason.PEER_LATE, f"the newest message of {link.name} is {age:.1f} s old"

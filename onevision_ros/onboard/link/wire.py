@@ -11,7 +11,9 @@ from onevision_ros.onboard.link.messages import (
     MAX_BYTES,
     NO_BORDER,
     SIDES,
+    TERRITORY_SIZE,
     FleetHistory,
+    Standing,
     State,
 )
 from onevision_ros.onboard.link.packing import Packing
@@ -23,7 +25,7 @@ _MAX_COUNTER = 2**31
 _MAX_SQUARED_NORM, _MAX_SUM = 1e18, 1e9
 _SIDES = frozenset((*range(SIDES), NO_BORDER))
 MAX_STOP_SOURCES = 64
-_FIXED_BYTES = 180  # the fields that are not arrays, with usual names, and the arrays' lengths
+_FIXED_BYTES = 196  # the fields that are not arrays, with usual names, and the arrays' lengths
 
 
 def _is_sane(values: Array) -> bool:
@@ -40,6 +42,7 @@ class Wire:
     def __init__(self, fleet: Fleet, problem: Problem, fingerprint: int) -> None:
         self.fingerprint = fingerprint
         self.window_ticks = fleet.window_ticks
+        self._has_roster = fleet.carries_on
         is_paced = fleet.send_every > 1
         self.checkpoint_every = 2 if is_paced else 1
         self.lags_every = max(fleet.ticks(1) // fleet.send_every, 1) if is_paced else 1
@@ -69,6 +72,8 @@ class Wire:
             window = self._packings[sender].least_bytes + self._obstacle_bytes
         if sender == 0 and checkpoint:
             singles, doubles = singles + self._fleet_size - self.split, doubles + self.split
+        if self._has_roster:
+            doubles += 2 if sender else 3 * cars
         return _FIXED_BYTES + (cars - 1 - sender) + window + 4 * singles + 8 * doubles
 
     def rounded(self, sender: int, rows: Array) -> Array:
@@ -118,6 +123,8 @@ class Wire:
             return False
         if not self._has_sound_borders(message, sender, located=located):
             return False
+        if self._has_roster and not self._has_sound_roster(message, sender):
+            return False
         checkpoint, observations = message.checkpoint, message.checkpoint_observations
         if (
             sender == 0
@@ -132,6 +139,19 @@ class Wire:
             return False
         return len(message.lags) == len(self._states) or (
             self.lags_every > 1 and not len(message.lags)
+        )
+
+    def _has_sound_roster(self, message: FleetHistory, sender: int) -> bool:
+        if sender:
+            return len(message.roster_reply) == 2
+        standings = message.roster[::3].tolist()
+        return (
+            len(message.roster) == 3 * len(self._states)
+            and set(standings) <= set(Standing)
+            and standings[0] == Standing.ACTIVE
+            and len(message.territories)
+            == TERRITORY_SIZE * (len(standings) - standings.count(Standing.ACTIVE))
+            and _is_sane(message.territories)
         )
 
     def _has_sound_borders(self, message: FleetHistory, sender: int, *, located: bool) -> bool:

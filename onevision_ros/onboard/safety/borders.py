@@ -7,7 +7,7 @@ keeps to every border from that one on. So there is always a border that both re
 
 import math
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -67,7 +67,11 @@ def _extent(x: float, y: float, heading: float, body: Chassis, side: int) -> flo
 
 
 class Borders:
-    """One car's borders with all others."""
+    """One car's borders with all others.
+
+    Attributes:
+        optional: The cars with which it needs none.
+    """
 
     def __init__(self, builds: Sequence[Build], index: int) -> None:
         self._index, self._builds = index, builds
@@ -82,6 +86,26 @@ class Borders:
             self._draw.inputs[0].fill(1)
         self._sides, self._places = [NO_BORDER] * after, [0.0] * after
         self._kept = [0] * index
+        self.optional: Container[int] = ()
+
+    def has(self, car: int) -> bool:
+        """Whether this car keeps to a border with ``car``."""
+        return bool(self._by_car[car])
+
+    def is_shared(self, car: int) -> bool:
+        """Whether ``car`` is known to keep to one of them too."""
+        if car < self._index or not self.has(car):
+            return self.has(car)
+        return bool(self._last_heard[car].borders_kept[self._index] > self._by_car[car][0].sequence)
+
+    def forget(self, car: int) -> None:
+        """Begin afresh with ``car``."""
+        self._by_car[car].clear()
+        self._fresh.discard(car)
+        if car > self._index:
+            self._sides[car - self._index - 1] = NO_BORDER
+        else:
+            self._kept[car] = 0
 
     def hear(
         self, links: Mapping[int, Link], own: Intent, stop: Array, now_ns: int, *, parked: bool
@@ -129,8 +153,8 @@ class Borders:
     def limits(self) -> list[float]:
         """Return how far this car may reach in each direction. A car unheard of leaves no room."""
         limits = [np.inf] * SIDES
-        for borders in self._by_car.values():
-            if not borders:
+        for car, borders in self._by_car.items():
+            if not borders and car not in self.optional:
                 return [-np.inf] * SIDES
             for _, side, place in borders:
                 if place < limits[side]:
@@ -140,7 +164,8 @@ class Borders:
     def car_at(self, side: int, place: float) -> int | None:
         """Return the car whose border sets that limit."""
         for car, borders in self._by_car.items():
-            if not borders or any((each.side, each.place) == (side, place) for each in borders):
+            is_missing = not borders and car not in self.optional
+            if is_missing or any((each.side, each.place) == (side, place) for each in borders):
                 return car
         return None
 

@@ -8,6 +8,7 @@ from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import FleetHistory, State
 from onevision_ros.onboard.link.peer import Link
 from onevision_ros.onboard.reasons import Fault, Reason
+from onevision_ros.onboard.safety.attendance import Attendance
 from onevision_ros.onboard.safety.controls import Controls
 from onevision_ros.onboard.safety.latch import Latch
 from onevision_ros.onboard.safety.placement import placement_fault
@@ -29,6 +30,8 @@ _TRANSITIONS = {
 class Gate:
     """A run is one spell of driving. The leader starts it, any car ends it, and none resumes it.
 
+    In a fleet that carries on, only the leader ends it for all.
+
     Attributes:
         run: The run that this car drives in, or the last that it knows to be over.
         why: The reason for not driving.
@@ -49,6 +52,9 @@ class Gate:
         )
         self._still_ns = round(age * 1e9)
         self._calm_ns = round(max(age, 2 * min(fleet.safety.peer_timeout, fleet.fresh_time)) * 1e9)
+        self._carries_on = fleet.carries_on
+        if self._leads and fleet.carries_on:  # so that cars which recover with it are not left out
+            self._calm_ns += round(fleet.fresh_time * 1e9)
         self._fault_ns = self._moved_ns = 0
         self._pressed_ns: int | None = None  # of a press of the deadman that may yet start a run
 
@@ -64,7 +70,7 @@ class Gate:
         self.state, self.why = state, why
 
     def update(
-        self, now_ns: int, fault: Fault | None, links: Mapping[int, Link], state: Array
+        self, now_ns: int, fault: Fault | None, attendance: Attendance, state: Array
     ) -> bool:
         """Move to the state that the facts call for, and return whether a run has just begun."""
         if self.latch.is_set:
@@ -79,10 +85,12 @@ class Gate:
         if self.state == State.DRIVING:
             self._moved_ns = now_ns
             objection = self.controls.objection(now_ns) if self._leads else None
-            if why := objection or self._peer_objection(links):
+            if why := objection or self._peer_objection(attendance.heeded):
                 self._on("halt", why)
             return False
-        return self._lead(now_ns, links, state) if self._leads else self._follow(links[0])
+        if self._leads:
+            return self._lead(now_ns, attendance.mates, state)
+        return attendance.is_active and self._follow(attendance.heeded[0])
 
     def _peer_objection(self, links: Mapping[int, Link]) -> Fault | None:
         for link in links.values():
@@ -124,7 +132,7 @@ class Gate:
         if now_ns - self._moved_ns < self._still_ns:
             moving = Fault(Reason.MOVING, "waiting for all cars to stand still")
             return moving, _REST_NS + self._still_ns
-        if why := self._misplaced([state, *(peer.estimate for peer in peers)]):
+        if why := self._misplaced(state, peers):
             return why, 0
         if why := self.controls.objection(now_ns):
             return why, _WORD_NS if self.controls.newest.deadman else 0
@@ -132,14 +140,16 @@ class Gate:
             return Fault(Reason.PRESS_AGAIN, "release the deadman and press it again"), 0
         return self.controls.off_centre(), math.inf
 
-    def _misplaced(self, states: list[Array]) -> Fault | None:
+    def _misplaced(self, state: Array, peers: list[FleetHistory]) -> Fault | None:
         if self._slots is None:
             return None
-        return placement_fault(states, self._names, self._slots, self._start_distance)
+        followers = {self._names.index(peer.car): peer.estimate for peer in peers}
+        return placement_fault(state, followers, self._names, self._slots, self._start_distance)
 
     def _follow(self, link: Link) -> bool:
         leader = link.newest
-        if leader is None or leader.run <= self.run:
+        # A car that has dropped out may come back into the same run.
+        if leader is None or leader.run < self.run + (0 if self._carries_on else 1):
             return False
         if leader.state == State.DRIVING and not len(leader.checkpoint):
             return False  # the next message has one

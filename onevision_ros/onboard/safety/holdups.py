@@ -4,7 +4,7 @@ import cmath
 from collections.abc import Mapping
 
 from onevision_ros.cars.chassis import chassis_of
-from onevision_ros.cars.observation import obstacles
+from onevision_ros.cars.observation import obstacles_in
 from onevision_ros.core.problem import Array, Robot
 from onevision_ros.onboard.link.messages import State
 from onevision_ros.onboard.link.peer import Link
@@ -31,6 +31,7 @@ class Holdups:
         # A leader that waits hears of the need one round of delays late.
         self._limit_m = _PATIENCE_M + fleet.teleop.max_speed * fleet.delays.total
         self._fresh_ns = round(fleet.fresh_time * 1e9)
+        self._obstacle_count = fleet.obstacles.count
         self._links: Mapping[int, Link] = {}
         self.rest()
 
@@ -74,7 +75,8 @@ class Holdups:
 
     def _faces_obstacle(self, position: complex, facing: complex, observation: Array) -> bool:
         body = self._body
-        places = [(complex(x, y) - position) / facing for x, y in obstacles(observation).tolist()]
+        seen = obstacles_in(observation, self._obstacle_count)
+        places = [(complex(x, y) - position) / facing for x, y in seen.tolist()]
         return any(
             0 < each.real < body.front + _AHEAD_M and abs(each.imag) < body.half_width + _BESIDE_M
             for each in places

@@ -73,7 +73,7 @@ class Plans:
         return command
 
     def forecast(self, first: int, seconds: float) -> tuple[Array, Array]:
-        """Return the ideal cars from ``first`` on, and their commands, ``seconds`` into the plan."""
+        """Return the ideal cars from ``first`` on, with commands, ``seconds`` into the plan."""
         assert self._onevision
         prediction, problem = self._onevision.prediction, self._onevision.problem
         row = min(round(seconds / self._dt), problem.horizon - 1) - problem.horizon

@@ -13,6 +13,8 @@ from onevision_ros.cars.chassis import chassis_of
 from onevision_ros.core.compiling.native import Buffered
 from onevision_ros.core.problem import Array, Robot
 from onevision_ros.onboard.link.peer import Link
+from onevision_ros.onboard.link.roster import Roster
+from onevision_ros.onboard.safety.absences import Absences
 from onevision_ros.onboard.safety.borders import Borders, Forecast
 from onevision_ros.onboard.safety.reach import ANGLES, NORMALS, Build, Intent, kernels
 from onevision_ros.onboard.sensing.surroundings import Surroundings
@@ -47,15 +49,18 @@ class Shield:
         stopping_s: How much longer the last stop needs its steering.
     """
 
-    def __init__(self, fleet: Fleet, robots: Sequence[Robot], index: int) -> None:
-        builds = [build_of(fleet, robot, car) for car, robot in enumerate(robots)]
+    def __init__(self, fleet: Fleet, robots: Sequence[Robot], index: int, roster: Roster) -> None:
+        self.builds = builds = [build_of(fleet, robot, car) for car, robot in enumerate(robots)]
         self._build, self._names, self._dt = builds[index], fleet.names, 1 / fleet.rate
         # Most command messages hold single precision, and rounding must not pass a limit.
         self._lower = robots[index].lower * (1 - 1e-7)
         self._upper = robots[index].upper * (1 - 1e-7)
         # A Twist cannot steer at zero speed, so its driver may straighten the wheels.
         self._may_straighten = fleet.car(index).command.type.startswith("twist")
-        self._borders = Borders(builds, index)
+        self.borders = Borders(builds, index)
+        self._absences = None
+        if fleet.carries_on:
+            self._absences = Absences(fleet, roster, self.borders, builds, index)
         self._pair = self._reaches(2)
         self._choices = self._reaches((len(_SPEED_STEPS) + 2) * (len(_SWERVES) + 1))
         self._intent = np.zeros(0, np.float32)
@@ -96,9 +101,13 @@ class Shield:
         self._pair.run()
         stopping, going = self._pair.outputs[0]
         parked = wanted is None and not self.stopping_s
-        self._borders.hear(links, car, stopping, now_ns, parked=parked)
+        if self._absences:
+            links = self._absences.update(links, stopping)
+        self.borders.hear(links, car, stopping, now_ns, parked=parked)
         if wanted is not None:
-            limits = np.array(self._borders.limits())
+            limits = np.array(self.borders.limits())
+            if self._absences:
+                self._absences.narrow(limits)
             near, remembered = surroundings.near(complex(car.x, car.y), self._range_m(car))
             if len(near):
                 self._fence_off(near, remembered, stopping, limits)
@@ -162,15 +171,21 @@ class Shield:
 
     def _blame(self, excess: Array, limits: Array, near: Array, surroundings: Surroundings) -> None:
         side = int(excess.argmax())
-        car = self._borders.car_at(side, limits[side])
+        car = self.borders.car_at(side, limits[side])
+        if car is None and self._absences:
+            car = self._absences.car_at(side, limits[side])
         if car is None and len(near):
             places = near.view(float).reshape(-1, 2) @ NORMALS[:, side]
             car = surroundings.mate_at(near[abs(places - limits[side]).argmin()])
         self.held_by = OBSTACLE if car is None else self._names[car]
         self.held_ticks += 1
 
-    def announce(self, sequence: int, now_ns: int, forecast: Forecast | None) -> dict[str, Any]:
+    def announce(
+        self, sequence: int, now_ns: int, forecast: Forecast | None, *, driving: bool
+    ) -> dict[str, Any]:
         """Draw this tick's borders, and return the shield's part of the history message."""
         if len(self._intent):
-            self._borders.draw(self._intent, sequence, now_ns, forecast)
-        return {"intent": self._intent, **self._borders.fields()}
+            self.borders.draw(self._intent, sequence, now_ns, forecast)
+            if self._absences:
+                self._absences.announce(sequence, self._intent, driving=driving)
+        return {"intent": self._intent, **self.borders.fields()}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from onevision_ros.cars.chassis import chassis_of
-from onevision_ros.cars.observation import DRIVER_FIELDS
+from onevision_ros.cars.observation import DRIVER_FIELDS, obstacle_fields
 from onevision_ros.core.problem import Array, Problem
 from onevision_ros.onboard.inputs_outputs import Inputs
 from onevision_ros.onboard.link.messages import DriverInput
@@ -26,7 +26,8 @@ class Perception:
         self._delay_ns = problem.delays.observation * fleet.period_ns
         self._timeout_ns = self._delay_ns + round(fleet.safety.pose_timeout * 1e9)
         self.surroundings = Surroundings(fleet.obstacles, chassis_of(robot))
-        self._observation = idle_observation(fleet)
+        self._obstacles = obstacle_fields(fleet.obstacles.count)
+        self._observation = idle_observation(fleet)[: self._obstacles.stop]
         self._scan_ns: int | None = None
         # Each change of the obstacles costs airtime, so they change about once a message.
         self._shared_ns, self._share_every_ns = 0, (fleet.send_every - 1) * fleet.period_ns
@@ -40,7 +41,7 @@ class Perception:
     def observe(
         self, inputs: Inputs, driver: DriverInput, localizer: Localizer, links: Mapping[int, Link]
     ) -> Array:
-        """Return the observation of this tick."""
+        """Return the controls and obstacles of this tick. ``links`` are to the cars that drive."""
         if self._leads:
             speed = min(max(driver.speed, self._lower[0]), self._upper[0]) if driver.deadman else 0
             steering = min(max(driver.steering, self._lower[1]), self._upper[1])
@@ -59,7 +60,7 @@ class Perception:
                 pose = localizer.pose_at(stamp)
                 self.surroundings.update(inputs.scan, pose, mates)
                 if abs(stamp - self._shared_ns) >= self._share_every_ns:
-                    self._observation[len(DRIVER_FIELDS) :] = self.surroundings.obstacles(pose)
+                    self._observation[self._obstacles] = self.surroundings.obstacles(pose)
                     self._shared_ns = stamp
         return self._observation.copy()
 
