@@ -4,6 +4,12 @@ format_version: 1
 
 cars: [car0, car1, car2]
 
+delays:
+  throttle: false  # use news as soon as it comes
+
+safety:
+  peer_timeout: 3  # slow down in an outage, and go on after it
+
 model:
   wheelbase: 0.33
   max_steering: 0.34

@@ -3,6 +3,8 @@
 import logging
 
 notices = logging.getLogger("onevision_ros")
+progress = notices.getChild("progress")  # of work that takes long
+progress.setLevel(logging.INFO)
 
 
 class InputError(ValueError):

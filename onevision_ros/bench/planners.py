@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.bench.rivals import Solver, do_mpc_solver, has_do_mpc, opti_solver
+from onevision_ros.bench.acados import Acados, has_acados
+from onevision_ros.bench.rivals import (
+    Solver,
+    do_mpc_solver,
+    has_do_mpc,
+    opti_solver,
+    tuned_fatrop,
+    tuned_ipopt,
+)
 from onevision_ros.core.dynamics import dynamics_of
 from onevision_ros.core.onevision import OneVision
 from onevision_ros.core.planning.planner import SOLVERS, Planner
@@ -69,6 +77,12 @@ def compare_planners(duration: float, report: Callable[[str], None]) -> dict[str
     stage = stage_of(dynamics_of(robot, problem.dt), problem.command_every)
     solvers = {"baseline": opti_solver(stage, horizon, "ipopt")}
     solvers["fatrop"] = opti_solver(stage, horizon, "fatrop")
+    report("compiling the tuned rivals")
+    solvers["ipopt_tuned"] = tuned_ipopt(stage, horizon)
+    solvers["fatrop_tuned"] = tuned_fatrop(stage, horizon)
+    acados = Acados(stage, horizon) if has_acados() else None
+    if acados:
+        solvers["acados"] = acados
     if has_do_mpc():
         solvers["do_mpc"] = do_mpc_solver(stage, horizon)
     solvers.update({name: _ours(problem, name) for name in SOLVERS})
@@ -85,10 +99,12 @@ def compare_planners(duration: float, report: Callable[[str], None]) -> dict[str
                 seconds[name].append(time.perf_counter() - began)
                 plans[name].append(plan)
 
+    if acados:
+        seconds["acados_inside"], plans["acados_inside"] = acados.own_seconds, plans["acados"]
     cost = _cost_function(stage, horizon)
-    costs = {name: np.array(list(map(cost, questions, plans[name]))) for name in solvers}
+    costs = {name: np.array(list(map(cost, questions, plans[name]))) for name in plans}
     figures = {}
-    for name in solvers:
+    for name in sorted(plans, key=lambda name: -np.median(seconds[name])):
         gaps = (costs[name] - costs["baseline"]) / np.maximum(costs["baseline"], _LEAST_COST)
         figures[name] = {
             **timings(seconds[name]),

@@ -1,13 +1,20 @@
-"""The local planning problem, posed as a user of other tools would pose it."""
+"""The local planning problem, posed as a user of other tools would pose it, and tuned."""
 
+import contextlib
 import importlib.util
+import os
+import shutil
+import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from onevision_ros.core.compiling.native import Buffered, compiled
+from onevision_ros.core.planning.gauss_newton import Plan
+from onevision_ros.core.planning.ipopt import Ipopt
 from onevision_ros.core.planning.stage import Stage
 from onevision_ros.core.problem import Array
 
@@ -53,6 +60,83 @@ def opti_solver(stage: Stage, horizon: int, plugin: str) -> Solver:
         return found[:-1, stage.nx :]
 
     return solve
+
+
+@contextlib.contextmanager
+def working_in(folder: str) -> Iterator[None]:
+    """Work in ``folder``, for tools that write their generated code where they stand."""
+    before = os.getcwd()
+    os.chdir(folder)
+    try:
+        yield
+    finally:
+        os.chdir(before)
+
+
+def _warm_started(stage: Stage, horizon: int, refine: Callable[..., Plan | None]) -> Solver:
+    """Return a solver that gives ``refine`` the last plan moved on, as our planner would."""
+    one = compiled([stage.function])[0]
+    rollout = Buffered(one.mapaccum("rollout", horizon, {"base": -1}))
+    offsets = np.zeros((horizon, stage.nu))
+
+    def solve(state: Array, target_x: Array, target_u: Array) -> Array:
+        targets = target_x.reshape(horizon, -1), target_u.reshape(horizon, -1)
+        ideal = targets[1][:, : stage.nu]
+        guess = (ideal + offsets).clip(stage.robot.lower, stage.robot.upper)
+        states = np.vstack((state, rollout(state, guess, *targets)[:-1]))
+        plan = refine(Plan(guess, states, 0.0), target_x, target_u)
+        commands = plan.commands if plan else guess
+        offsets[:-1] = commands[1:] - ideal[1:]
+        return commands
+
+    return solve
+
+
+def tuned_ipopt(stage: Stage, horizon: int) -> Solver:
+    """Return our IPOPT, with its compiled callbacks and options but no Gauss-Newton start."""
+    return _warm_started(stage, horizon, Ipopt(stage, horizon).refine)
+
+
+def tuned_fatrop(stage: Stage, horizon: int) -> Solver:
+    """Return FATROP with compiled callbacks, a warm start, and IPOPT's tolerance."""
+    nx, width = stage.nx, stage.nx + stage.nu
+    w, start = ca.MX.sym("w", width * horizon + nx), ca.MX.sym("start", nx)
+    targets = [ca.MX.sym("target", each.numel(), horizon) for each in stage.inputs[2:]]
+    cost, gaps = 0, []
+    for k in range(horizon):
+        x, u = w[k * width : k * width + nx], w[k * width + nx : (k + 1) * width]
+        end, regret = stage.function(x, u, targets[0][:, k], targets[1][:, k])
+        cost += regret
+        gaps.append(w[(k + 1) * width : (k + 1) * width + nx] - end)
+        if k == 0:
+            gaps.append(x - start)
+    parameters = ca.vertcat(start, *map(ca.vec, targets))
+    options = {
+        "structure_detection": "auto",
+        "equality": [True] * (nx * (horizon + 1)),
+        "fatrop": {"print_level": 0, "tol": 1e-4, "mu_init": 1e-4},
+        "print_time": False,
+        "no_nlp_grad": True,
+        "calc_lam_p": False,
+        "jit": shutil.which("gcc") is not None,
+        "jit_cleanup": False,
+        "jit_options": {"flags": ["-O2"], "cleanup": False},
+    }
+    program = {"x": w, "p": parameters, "f": cost, "g": ca.vertcat(*gaps)}
+    with tempfile.TemporaryDirectory() as folder, working_in(folder):
+        solver = Buffered(ca.nlpsol("fatrop", "fatrop", program, options))
+    guess, given, low, high = solver.inputs[:4]
+    low[:], high[:] = -np.inf, np.inf
+    low[:-nx].reshape(horizon, -1)[:, nx:] = stage.robot.lower
+    high[:-nx].reshape(horizon, -1)[:, nx:] = stage.robot.upper
+
+    def refine(plan: Plan, target_x: Array, target_u: Array) -> Plan:
+        guess[:-nx], guess[-nx:] = np.hstack((plan.states, plan.commands)).ravel(), target_x[-1]
+        given[:] = np.concatenate((plan.states[0], target_x, target_u), axis=None)
+        solver.run()
+        return plan._replace(commands=solver.outputs[0][:-nx].reshape(horizon, -1)[:, nx:].copy())
+
+    return _warm_started(stage, horizon, refine)
 
 
 def has_do_mpc() -> bool:

@@ -12,7 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from onevision_ros.bags.reader import Bag
-from onevision_ros.cli.common import add_out, bounded, closing_lines, figure_rows, progress, table
+from onevision_ros.cli.common import (
+    add_network,
+    add_out,
+    bounded,
+    closing_lines,
+    figure_rows,
+    network_flags,
+    progress,
+    table,
+)
 from onevision_ros.cli.evaluate import document
 from onevision_ros.core.frameworks import FRAMEWORKS
 from onevision_ros.core.planning.planner import SOLVERS
@@ -22,6 +31,8 @@ from onevision_ros.evaluation.truth import true_drive
 from onevision_ros.onboard.car import Onboard
 from onevision_ros.settings.fleet_file import changed, dump_fleet, load_fleet
 from onevision_ros.settings.schema import Fleet
+from onevision_ros.sim.latency import Trace
+from onevision_ros.sim.network import Conditions, Network
 from onevision_ros.sim.scenarios import SCENARIOS
 
 # With discovery kept to one machine, Fast DDS finds 32 processes, and a car has three.
@@ -39,7 +50,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=bounded(float, 0.1, 86_400), help="seconds of driving")
     add("--config", metavar="FILE", help="the fleet file")
     add("--keyboard", action="store_true", help="drive the leader yourself, until you press q")
+    add_network(add)
     add_out(parser)
+
+
+def _network(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the simulator's parameters for the network flags, once they are known to be good."""
+    if not (given := network_flags(args)):
+        return {}
+    if isinstance(Network(Conditions(**given), seed=0).latency, Trace):
+        given["latency"] = str(Path(given["latency"]).expanduser().absolute())
+    return {"network": True, **given}
 
 
 def _require_ros() -> None:
@@ -98,7 +119,12 @@ def _drive(args: argparse.Namespace, fleet: Fleet, duration: float, out: Path, b
     file.write_text(dump_fleet(fleet), encoding="utf-8")
     shared = {"fleet_config": str(file)}
     *nodes, simulator = roster.simulation_nodes(
-        fleet, shared, scenario=args.scenario, duration=duration, scripted=not args.keyboard
+        fleet,
+        shared,
+        scenario=args.scenario,
+        duration=duration,
+        scripted=not args.keyboard,
+        **_network(args),
     )
     with private_domain() as environment, NodeGroup(environment, out / "logs") as group:
         domain = environment["ROS_DOMAIN_ID"]
@@ -128,6 +154,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         raise InputError(f"the demo runs at most {_MOST_CARS} cars; 'onevision simulate' runs more")
     if args.keyboard and not sys.stdin.isatty():
         raise InputError("--keyboard needs a terminal")
+    _network(args)
     _require_ros()
     Onboard(fleet, fleet.names[0])  # finds mistakes, and compiles once for all
     scenario, out = SCENARIOS[args.scenario], output_folder(args.out, "demo")

@@ -31,9 +31,14 @@ class NodeSpec:
         return words
 
 
-def car_nodes(car: str, shared: dict[str, Any]) -> list[NodeSpec]:
+def car_nodes(
+    car: str, shared: dict[str, Any], *, simulated_network: bool = False
+) -> list[NodeSpec]:
     """Return what runs on one car. ``shared`` holds ``fleet_config`` and ``use_sim_time``."""
-    return [NodeSpec(name, car, {**shared, "car": car}) for name in ("watchdog", "controller")]
+    parameters = {**shared, "car": car}
+    # Only for the node that listens, and not for its courier.
+    heard = {f"controller:{topics.HISTORY}": topics.HEARD} if simulated_network else {}
+    return [NodeSpec("watchdog", car, parameters), NodeSpec("controller", car, parameters, heard)]
 
 
 def teleop_node(fleet: Fleet, shared: dict[str, Any]) -> NodeSpec:
@@ -48,7 +53,8 @@ def recorder_node(shared: dict[str, Any], *, bag: str, car: str = "") -> NodeSpe
 
 def simulation_nodes(fleet: Fleet, shared: dict[str, Any], **simulator: Any) -> list[NodeSpec]:
     """Return a whole simulated fleet, the simulator last."""
-    cars = [node for car in fleet.names for node in car_nodes(car, shared)]
+    relayed = simulator.get("network", False)
+    cars = [n for car in fleet.names for n in car_nodes(car, shared, simulated_network=relayed)]
     return [*cars, teleop_node(fleet, shared), NodeSpec("simulator", "", {**shared, **simulator})]
 
 

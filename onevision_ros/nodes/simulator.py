@@ -7,14 +7,17 @@ import time
 from collections.abc import Iterator
 
 from onevision_ros.errors import InputError
+from onevision_ros.nodes.air import Air
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Inbox, Outlet, best_effort, latched, reliable
+from onevision_ros.onboard.link.messages import State
 from onevision_ros.onboard.ros_fields import read_command, time_fields
 from onevision_ros.settings import topics
 from onevision_ros.settings.assembly import robots_of
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.driver import INTERVAL_NS, Driver
+from onevision_ros.sim.network import Conditions
 from onevision_ros.sim.scenarios import Scenario, scenario_named
 from onevision_ros.sim.sensor_messages import publication, truth_publication
 from onevision_ros.sim.world import World
@@ -45,12 +48,16 @@ class _Operator:
         self._state: int | None = None
         self._situation = "waiting for the leader's controller"
         self._acts = self._rests = 0
+        self._all_came = (
+            not fleet.carries_on
+        )  # which could start without a car that is slow to boot
 
     def act(self) -> None:
         for _, status in self._statuses.take():
             self._state, self._situation = status.state, describe(status)
         done = self._driver.elapsed >= self._duration
-        axes, buttons = self._driver.act(None if done else self._state)
+        self._all_came |= self._state == State.READY and "; without" not in self._situation
+        axes, buttons = self._driver.act(self._state if self._all_came and not done else None)
         self._joy.send({"axes": axes, "buttons": buttons})
         self._acts, self._rests = self._acts + 1, self._rests + done
         if self._rests == 20:
@@ -91,6 +98,11 @@ def simulate(process: Process) -> None:
 
     start_ns = joy_due_ns = truth_due_ns = 10**9 if process.on_sim_time else process.now_ns()
     world = World(fleet, models, scenario, now_ns=start_ns, seed=seed)
+    defaults = vars(Conditions())
+    conditions = Conditions(**{name: process.parameter(name, d) for name, d in defaults.items()})
+    air = None
+    if process.parameter("network", False):
+        air = Air(process, fleet, conditions, seed=seed, now_ns=start_ns)
     step_ns = fleet.period_ns // 2  # of simulated time
     times = process.ticks(fleet.period_ns, phase_ns=fleet.period_ns * 3 // 4)
     for now_ns in _own_clock(process, start_ns, step_ns, speed) if process.on_sim_time else times:
@@ -100,6 +112,8 @@ def simulate(process: Process) -> None:
             for age_ns, message in inbox.take():
                 sent_ns = now_ns - (step_ns if process.on_sim_time else age_ns)
                 plant.command(sent_ns, *read_command(car.command.type, message, wheelbase))
+        if air:
+            air.carry(now_ns)
         for index, reading in world.advance(now_ns):
             publish(*publication(fleet, cars[index], reading))
         if now_ns >= truth_due_ns:

@@ -3,6 +3,7 @@
 from onevision_ros.settings.schema import Fleet
 
 HISTORY = "/fleet/history"
+HEARD = "simulated_history"  # what a simulated network lets through to one car
 DIAGNOSTICS = "/diagnostics"
 DRIVER = "driver"
 JOY = "joy"

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import os
 import platform
 import shlex
@@ -9,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,10 +19,11 @@ import casadi as ca
 import numpy as np
 
 from onevision_ros.core.problem import Array
-from onevision_ros.errors import notices
+from onevision_ros.errors import notices, progress
 
 # No fused multiply-add, so that compiled and interpreted code round alike.
 _FLAGS = ("-O2", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off")
+_REPORT_EVERY_S = 10
 
 
 class Buffered:
@@ -116,6 +119,28 @@ def _build(command: list[str], code: str, library: Path) -> None:
         digest.write_text(_digest(library.read_bytes()))
 
 
+@contextmanager
+def _showing_progress() -> Iterator[None]:
+    """Say now and then that the compiler is still at work."""
+    done = threading.Event()
+
+    def report() -> None:
+        for count in itertools.count(1):
+            if done.wait(_REPORT_EVERY_S):
+                return
+            progress.info(
+                f"still compiling, {count * _REPORT_EVERY_S} s so far; it is kept for next time"
+            )
+
+    reporter = threading.Thread(target=report, daemon=True)
+    reporter.start()
+    try:
+        yield
+    finally:
+        done.set()
+        reporter.join()
+
+
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
@@ -134,7 +159,8 @@ def compiled(functions: Sequence[ca.Function]) -> list[ca.Function]:
     with _cache_folder() as folder:
         library = folder / f"{_digest(f'{identity} {_FLAGS} {code}'.encode())[:32]}.so"
         try:
-            _build(command, code, library)
+            with _showing_progress():
+                _build(command, code, library)
             return [ca.external(function.name(), str(library)) for function in functions]
         except (subprocess.CalledProcessError, OSError, RuntimeError) as error:
             cause = str(getattr(error, "stderr", error)).strip()[-300:] or "it gave no reason"

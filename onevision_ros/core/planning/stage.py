@@ -27,7 +27,7 @@ class Stage:
             end = dynamics.step(end, self.u)
             residuals += [ca.DM(robot.q**0.5) * (end - ideal_x)]
             residuals += [ca.DM(robot.r**0.5) * (self.u - ideal_u)]
-        residual = ca.vertcat(*residuals)
+        self.residual = residual = ca.vertcat(*residuals)
         self.end, self.cost = ca.densify(end), ca.sumsqr(residual)
         self.function = ca.Function("stage", self.inputs, [self.end, self.cost])
 
