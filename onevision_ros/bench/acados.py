@@ -15,6 +15,7 @@ import casadi as ca
 import numpy as np
 
 from onevision_ros.bench.rivals import working_in
+from onevision_ros.core.planning.gauss_newton import Plan
 from onevision_ros.core.planning.stage import Stage
 from onevision_ros.core.problem import Array
 
@@ -48,36 +49,37 @@ def _description(acados: Any, stage: Stage, horizon: int) -> Any:
     ocp.dims.N, ocp.parameter_values = horizon, np.zeros(targets.numel())
     options.tf, options.integrator_type = float(horizon), "DISCRETE"
     options.nlp_solver_type, options.hessian_approx = "SQP_RTI", "GAUSS_NEWTON"
-    options.qp_solver, options.hpipm_mode = "PARTIAL_CONDENSING_HPIPM", "SPEED"
+    # The fastest here of HPIPM's modes, partial condensing and qpOASES.
+    options.qp_solver, options.hpipm_mode = "FULL_CONDENSING_HPIPM", "SPEED"
     return ocp
 
 
 class Acados:
-    """One Gauss-Newton step with HPIPM for each problem, from the last solution.
+    """One Gauss-Newton step with HPIPM for each problem.
 
     Attributes:
         own_seconds: Each solve by acados' own clock, without the way from Python.
     """
 
     def __init__(self, stage: Stage, horizon: int) -> None:
-        self._horizon, self._last = horizon, np.full(stage.nx, np.inf)
+        self._horizon = horizon
         self.own_seconds: list[float] = []
         acados, quiet = _interface(), contextlib.redirect_stdout(io.StringIO())
         with tempfile.TemporaryDirectory() as folder, working_in(folder), quiet:
             description = _description(acados, stage, horizon)
             self._solver = acados.AcadosOcpSolver(description, verbose=False)
 
-    def __call__(self, state: Array, target_x: Array, target_u: Array) -> Array:
-        solver, horizon = self._solver, self._horizon
-        if abs(state - self._last).max() > 1:  # another robot's problems begin
-            for k in range(horizon + 1):
-                solver.set(k, "x", state)
-        self._last = state
+    def refine(self, guess: Plan, target_x: Array, target_u: Array) -> Plan:
+        """Return the plan after one iteration from ``guess``."""
+        solver, horizon, state = self._solver, self._horizon, guess.states[0]
         rows = np.hstack((target_x.reshape(horizon, -1), target_u.reshape(horizon, -1)))
         for k, row in enumerate(rows):
             solver.set(k, "p", row)
+            solver.set(k, "x", guess.states[k])
+            solver.set(k, "u", guess.commands[k])
+        solver.set(horizon, "x", target_x[-1])
         solver.set(0, "lbx", state)
         solver.set(0, "ubx", state)
         solver.solve()
         self.own_seconds.append(float(np.ravel(solver.get_stats("time_tot"))[0]))
-        return np.array([solver.get(k, "u") for k in range(horizon)])
+        return guess._replace(commands=np.array([solver.get(k, "u") for k in range(horizon)]))

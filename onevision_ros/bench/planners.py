@@ -14,6 +14,7 @@ from onevision_ros.bench.rivals import (
     opti_solver,
     tuned_fatrop,
     tuned_ipopt,
+    warm_started,
 )
 from onevision_ros.core.dynamics import dynamics_of
 from onevision_ros.core.onevision import OneVision
@@ -82,7 +83,7 @@ def compare_planners(duration: float, report: Callable[[str], None]) -> dict[str
     solvers["fatrop_tuned"] = tuned_fatrop(stage, horizon)
     acados = Acados(stage, horizon) if has_acados() else None
     if acados:
-        solvers["acados"] = acados
+        solvers["acados"] = warm_started(stage, horizon, acados.refine)
     if has_do_mpc():
         solvers["do_mpc"] = do_mpc_solver(stage, horizon)
     solvers.update({name: _ours(problem, name) for name in SOLVERS})

@@ -73,7 +73,7 @@ def working_in(folder: str) -> Iterator[None]:
         os.chdir(before)
 
 
-def _warm_started(stage: Stage, horizon: int, refine: Callable[..., Plan | None]) -> Solver:
+def warm_started(stage: Stage, horizon: int, refine: Callable[..., Plan | None]) -> Solver:
     """Return a solver that gives ``refine`` the last plan moved on, as our planner would."""
     one = compiled([stage.function])[0]
     rollout = Buffered(one.mapaccum("rollout", horizon, {"base": -1}))
@@ -94,7 +94,7 @@ def _warm_started(stage: Stage, horizon: int, refine: Callable[..., Plan | None]
 
 def tuned_ipopt(stage: Stage, horizon: int) -> Solver:
     """Return our IPOPT, with its compiled callbacks and options but no Gauss-Newton start."""
-    return _warm_started(stage, horizon, Ipopt(stage, horizon).refine)
+    return warm_started(stage, horizon, Ipopt(stage, horizon).refine)
 
 
 def tuned_fatrop(stage: Stage, horizon: int) -> Solver:
@@ -116,8 +116,6 @@ def tuned_fatrop(stage: Stage, horizon: int) -> Solver:
         "equality": [True] * (nx * (horizon + 1)),
         "fatrop": {"print_level": 0, "tol": 1e-4, "mu_init": 1e-4},
         "print_time": False,
-        "no_nlp_grad": True,
-        "calc_lam_p": False,
         "jit": shutil.which("gcc") is not None,
         "jit_cleanup": False,
         "jit_options": {"flags": ["-O2"], "cleanup": False},
@@ -136,7 +134,7 @@ def tuned_fatrop(stage: Stage, horizon: int) -> Solver:
         solver.run()
         return plan._replace(commands=solver.outputs[0][:-nx].reshape(horizon, -1)[:, nx:].copy())
 
-    return _warm_started(stage, horizon, refine)
+    return warm_started(stage, horizon, refine)
 
 
 def has_do_mpc() -> bool:

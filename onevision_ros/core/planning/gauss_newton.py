@@ -1,12 +1,13 @@
 """Local planning by Gauss-Newton: Riccati passes within the limits, and a line search."""
 
+import functools
 import math
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from onevision_ros.core.compiling.native import Buffered
+from onevision_ros.core.compiling.native import Buffered, compiled
 from onevision_ros.core.planning.stage import Stage
 from onevision_ros.core.problem import Array
 
@@ -35,35 +36,46 @@ def horizon_symbols(stage: Stage, horizon: int) -> list[ca.MX]:
     return [ca.MX.sym("input", each.numel(), horizon) for each in stage.inputs]
 
 
+@functools.lru_cache(maxsize=128)
+def _passes(stage: Stage, horizon: int) -> list[ca.Function]:
+    """Return the two halves of an iteration, each compiled as a whole.
+
+    The first rolls the commands out and finds a policy that improves on them. It differentiates
+    on its way, so that the model's functions are evaluated once. The second follows that policy.
+    """
+    linearize, backward, forward = stage.riccati
+    states, commands, *targets = horizon_symbols(stage, horizon)
+    start, fraction = ca.MX.sym("start", stage.nx), ca.MX.sym("fraction")
+    shared = [start, commands, *targets]
+    ends, costs, slopes = linearize.mapaccum("rollout", horizon, {"base": -1})(*shared)
+    _, policy, notes = backwards(backward, backward.numel_in(0), [commands, slopes])
+    found = [ca.horzcat(start, ends)[:, :horizon], policy, ca.sum2(ca.vertcat(costs, notes))]
+    sweep = ca.Function("sweep", shared, found)
+
+    given = ca.MX.sym("policy", *policy.shape)
+    loop = forward.mapaccum("forwards", horizon, {"base": -1})
+    ends, changed, notes = loop(start, states, commands, *targets, given, fraction)
+    found = [ca.horzcat(start, ends)[:, :horizon], changed, ca.sum2(notes)]
+    return compiled([sweep, ca.Function("follow", [*shared, states, given, fraction], found)])
+
+
 class GaussNewton:
     """Minimizes the paper's local planning objective. No iteration raises the cost."""
 
     def __init__(self, stage: Stage, horizon: int, *, tolerance: float = 1e-3) -> None:
         """Iterations end when they gain less than ``tolerance`` times the cost."""
-        self._tolerance = tolerance
-        backward, forward = stage.riccati
-        inputs = horizon_symbols(stage, horizon)
-        _, policy, notes = backwards(backward, backward.numel_in(0), inputs)
-        self._backward = Buffered(ca.Function("backward", inputs, [policy, ca.sum2(notes)]))
-
-        given = ca.MX.sym("policy", *policy.shape)
-        start, fraction = ca.MX.sym("start", stage.nx), ca.MX.sym("fraction")
-        loop = forward.mapaccum("forwards", horizon, {"base": -1})
-        ends, commands, notes = loop(start, *inputs, given, fraction)
-        outputs = [ca.horzcat(start, ends)[:, :horizon], commands, ca.sum2(notes)]
-        self._forward = Buffered(
-            ca.Function("forward", [*inputs, given, start, fraction], outputs),
-            *self._backward.inputs,
-            self._backward.outputs[0],
+        self._tolerance, self._lower, self._upper = tolerance, stage.robot.lower, stage.robot.upper
+        sweep, follow = _passes(stage, horizon)
+        self._sweep = Buffered(sweep)
+        self._follow = Buffered(follow, *self._sweep.inputs, *self._sweep.outputs[:2])
+        self._start, commands, target_x, target_u = self._sweep.inputs
+        self._commands, self._states, self._new_states, self._new_commands = (
+            each.reshape(horizon, -1)
+            for each in (commands, self._sweep.outputs[0], *self._follow.outputs[:2])
         )
-        arrays = [a.reshape(horizon, -1) for a in self._forward.inputs[:5]]
-        self._states, self._commands, target_x, target_u, self._policy = arrays
         self._target_x = target_x.reshape(-1, stage.nx)
         self._target_u = target_u.reshape(-1, stage.nu)
-        self._start, self._fraction = self._forward.inputs[5:]
-        self._new_states, self._new_commands = (
-            a.reshape(horizon, -1) for a in self._forward.outputs[:2]
-        )
+        self._fraction = self._follow.inputs[-1]
 
     def solve(self, start: Array, target_x: Array, target_u: Array, guess: Array) -> Plan | None:
         """Return the best plan from ``start``, or None if its cost is not finite.
@@ -73,37 +85,27 @@ class GaussNewton:
             target_u: The ideal command on each tick.
             guess: Commands to start from, which may exceed the limits.
         """
-        self._start[:] = start
-        self._target_x[:], self._target_u[:], self._commands[:] = target_x, target_u, guess
-        self._policy.fill(0)
-        self._states.fill(0)
-        cost, _ = self._try(0.0)
-        if not math.isfinite(cost):
-            return None
-        self._accept()
+        self._start[:], self._target_x[:], self._target_u[:] = start, target_x, target_u
+        np.minimum(np.maximum(guess, self._lower), self._upper, out=self._commands)
         for iteration in range(_MAX_ITERATIONS):
-            self._backward.run()
-            promised, at_limits = self._backward.outputs[1].tolist()
+            self._sweep.run()
+            cost, promised, at_limits = self._sweep.outputs[2].tolist()
+            if not math.isfinite(cost):
+                return None
             enough = self._tolerance * cost if iteration else 0.0
             if not promised > enough + _NEGLIGIBLE_COST:
                 break
             for fraction in _FRACTIONS:
-                new_cost, clipped = self._try(fraction)
+                self._fraction[0] = fraction
+                self._follow.run()
+                new_cost, clipped = self._follow.outputs[2].tolist()
                 if new_cost < cost:
                     break
             else:
                 break
-            self._accept()
+            self._states[:], self._commands[:] = self._new_states, self._new_commands
             surprise, cost = abs(cost - new_cost - promised), new_cost
             # Off the limits, a step that kept its promise has solved a problem that was linear.
             if surprise < self._tolerance * cost and not (at_limits or clipped):
                 break
-        return Plan(np.array(self._commands), np.array(self._states), cost)
-
-    def _try(self, fraction: float) -> list[float]:
-        self._fraction[0] = fraction
-        self._forward.run()
-        return self._forward.outputs[2].tolist()
-
-    def _accept(self) -> None:
-        self._states[:], self._commands[:] = self._new_states, self._new_commands
+        return Plan(self._commands.copy(), self._states.copy(), cost)

@@ -39,8 +39,16 @@ class Stage:
 
     @functools.cached_property
     def riccati(self) -> list[ca.Function]:
-        """The backward and the forward step of a Gauss-Newton iteration."""
-        return compiled([self._backward(), self._forward()])
+        """The steps of a Gauss-Newton iteration: linearize, go back, and go forward."""
+        parts = [ca.cse(each) for each in (self.jacobian, self.gradient, ca.triu(self.hessian))]
+        varying = [each for part in parts for each in part.nonzeros() if not each.is_constant()]
+        outputs = [self.end, self.cost, ca.vertcat(*varying)]
+        numbers = ca.SX.sym("linearization", len(varying))
+        return [
+            _function("linearize", self.inputs, outputs),
+            self._backward(numbers, *_with_symbols(parts, numbers)),
+            self._forward(),
+        ]
 
     @functools.cached_property
     def derivatives(self) -> list[ca.Function]:
@@ -61,13 +69,15 @@ class Stage:
             ]
         )
 
-    def _backward(self) -> ca.Function:
+    def _backward(
+        self, numbers: ca.SX, jacobian: ca.SX, gradient: ca.SX, hessian: ca.SX
+    ) -> ca.Function:
         """Carry the quadratic cost-to-go one command back, within the command's limits."""
         nx, nu = self.nx, self.nu
         upper = ca.SX.sym("curvature", ca.Sparsity.upper(nx))
         slope = ca.SX.sym("slope", nx)
-        g = ca.densify(self.gradient + self.jacobian.T @ slope)
-        h = ca.densify(self.hessian + self.jacobian.T @ (ca.triu2symm(upper) @ self.jacobian))
+        g = ca.densify(gradient + jacobian.T @ slope)
+        h = ca.densify(ca.triu2symm(hessian) + jacobian.T @ (ca.triu2symm(upper) @ jacobian))
         gx, gu, hxx, hux, huu = g[:nx], g[nx:], h[:nx, :nx], h[nx:, :nx], h[nx:, nx:]
         step, free = _box_qp(huu, gu, self.robot.lower - self.u, self.robot.upper - self.u)
         gain = -_solve_free(huu, ca.diag(free) @ hux, free)
@@ -76,7 +86,7 @@ class Stage:
         promised = -ca.dot(step, gu + huu @ step / 2)
         return _function(
             "backward",
-            [ca.vertcat(slope, *upper.nonzeros()), *self.inputs],
+            [ca.vertcat(slope, *upper.nonzeros()), self.u, numbers],
             [
                 ca.vertcat(new_slope, *ca.project(new_upper, upper.sparsity()).nonzeros()),
                 ca.densify(ca.vertcat(step, ca.vec(gain))),
@@ -100,6 +110,18 @@ class Stage:
 
 def _function(name: str, inputs: list[ca.SX], outputs: list[ca.SX]) -> ca.Function:
     return ca.Function(name, inputs, outputs, {"cse": True})
+
+
+def _with_symbols(matrices: list[ca.SX], symbols: ca.SX) -> list[ca.SX]:
+    """Return the matrices with one of ``symbols`` for each entry that is not a constant."""
+    supply = iter(ca.vertsplit(symbols) if symbols.numel() else ())
+    return [
+        ca.SX(
+            m.sparsity(),
+            ca.vertcat(*(e if e.is_constant() else next(supply) for e in m.nonzeros())),
+        )
+        for m in matrices
+    ]
 
 
 def _solve_free(hessian: ca.SX, right: ca.SX, free: ca.SX) -> ca.SX:
