@@ -20,6 +20,7 @@ def make_framework(
     *,
     solver: str,
     supervisor: Supervisor = unsupervised,
+    confirm_every: int = 1,
     **options: Any,
 ) -> Framework:
     """Return robot ``index``'s controller. The keywords matter to ``OneVision`` alone."""
@@ -27,5 +28,7 @@ def make_framework(
         return _BASELINES[name](problem, index)
     if name != "onevision":
         raise InputError(f"unknown framework {name!r}: choose from {', '.join(FRAMEWORKS)}")
-    planner = Planner(problem, index, solver=solver, supervisor=supervisor)
+    planner = Planner(
+        problem, index, solver=solver, supervisor=supervisor, confirm_every=confirm_every
+    )
     return OneVision(problem, index, planner, **options)

@@ -105,6 +105,7 @@ class Rollout:
             self.news, self._times = np.zeros((ticks, ideal.news_size)), np.zeros(ticks)
             self.fleets = np.zeros((ticks, ideal.controller.size))
             self.commands = np.zeros((ticks, ideal.command_size))
+        self._all_commands = self.commands.reshape(-1)
 
     def __call__(self, fleet: Array, tick: int) -> None:
         """Roll on from ``fleet``, which is ``tick`` ticks after the controller's start."""
@@ -119,7 +120,7 @@ class Rollout:
                 self.commands[index] = self._native.outputs[1]
                 if np.isnan(self.commands[index]).any():
                     break
-        total = self.commands.sum()
+        total = self._all_commands.dot(self._all_commands)
         if total != total:
             raise self._not_a_number()
 

@@ -93,8 +93,9 @@ class Robot:
     def difference(self, a: Array, b: Array) -> Array:
         """Return ``a - b`` for states or rows of states, with angles wrapped."""
         difference = a - b
+        fields = difference.T
         for index in self.angle_indices:
-            difference.T[index] = wrap_angle(difference.T[index])
+            fields[index] = wrap_angle(fields[index] if fields.ndim > 1 else fields.item(index))
         return difference
 
 

@@ -36,6 +36,7 @@ from onevision_ros.settings.fleet_file import car_index
 from onevision_ros.settings.schema import Fleet
 
 Check = Callable[[int], Fault | None]  # takes the time, and changes nothing
+_CONFIRM_S = 0.4  # how often IPOPT checks a plan that Gauss-Newton has found optimal
 _STOP, _NOTHING = np.zeros(2), np.zeros(0)
 
 
@@ -76,6 +77,7 @@ class Runtime:
             index,
             solver=fleet.planner.solver,
             supervisor=supervisor,
+            confirm_every=fleet.ticks(_CONFIRM_S),
             patience=self.wire.window_ticks + fleet.ticks(fleet.blind_time + CLOCK_JUMP_S),
             rounded=functools.partial(self.wire.rounded, index),
         )
@@ -273,7 +275,7 @@ class Runtime:
                 self.attendance.situation,
             ),
             stick=framework.observation[: len(DRIVER_FIELDS)],
-            disturbance=framework.share() * bool(self.onevision and self.driving),
+            disturbance=framework.share() if self.onevision and self.driving else _NOTHING,
             crowded=held_by not in ("", OBSTACLE) or self.peers.someone_is_held_by_us,
         )
 

@@ -60,11 +60,16 @@ def _passes(stage: Stage, horizon: int) -> list[ca.Function]:
 
 
 class GaussNewton:
-    """Minimizes the paper's local planning objective. No iteration raises the cost."""
+    """Minimizes the paper's local planning objective. No iteration raises the cost.
+
+    Attributes:
+        tolerance: Iterations end when they gain less than this share of the cost.
+        converged: Whether the last solve ended that way, and not because it was stuck.
+    """
 
     def __init__(self, stage: Stage, horizon: int, *, tolerance: float = 1e-3) -> None:
-        """Iterations end when they gain less than ``tolerance`` times the cost."""
-        self._tolerance, self._lower, self._upper = tolerance, stage.robot.lower, stage.robot.upper
+        self.tolerance, self.converged = tolerance, False
+        self._lower, self._upper = stage.robot.lower, stage.robot.upper
         sweep, follow = _passes(stage, horizon)
         self._sweep = Buffered(sweep)
         self._follow = Buffered(follow, *self._sweep.inputs, *self._sweep.outputs[:2])
@@ -87,13 +92,15 @@ class GaussNewton:
         """
         self._start[:], self._target_x[:], self._target_u[:] = start, target_x, target_u
         np.minimum(np.maximum(guess, self._lower), self._upper, out=self._commands)
+        self.converged = False
         for iteration in range(_MAX_ITERATIONS):
             self._sweep.run()
             cost, promised, at_limits = self._sweep.outputs[2].tolist()
             if not math.isfinite(cost):
                 return None
-            enough = self._tolerance * cost if iteration else 0.0
+            enough = self.tolerance * cost if iteration else 0.0
             if not promised > enough + _NEGLIGIBLE_COST:
+                self.converged = True
                 break
             for fraction in _FRACTIONS:
                 self._fraction[0] = fraction
@@ -106,6 +113,7 @@ class GaussNewton:
             self._states[:], self._commands[:] = self._new_states, self._new_commands
             surprise, cost = abs(cost - new_cost - promised), new_cost
             # Off the limits, a step that kept its promise has solved a problem that was linear.
-            if surprise < self._tolerance * cost and not (at_limits or clipped):
+            if surprise < self.tolerance * cost and not (at_limits or clipped):
+                self.converged = True
                 break
         return Plan(self._commands.copy(), self._states.copy(), cost)

@@ -45,7 +45,8 @@ class Pacing:
         if situation != self._situation:
             self._situation, self._repeats = situation, _REPEATS
         this_round, now = (tick + self._phase) // self._every, stick.tolist()
-        self._untold = [a + b for a, b in zip(self._untold, disturbance.tolist(), strict=False)]
+        for field, value in enumerate(disturbance.tolist()[: len(self._untold)]):
+            self._untold[field] += value
         if self._repeats:
             occasion, self._repeats = Occasion.CHANGE, self._repeats - 1
         elif this_round != self._round:

@@ -23,8 +23,8 @@ class Packing:
     def rounded(self, rows: Array) -> Array:
         """Return the rows as they would be unpacked."""
         result = rows.astype(np.float32)
-        disturbances = result[:, : self._states]
-        disturbances[:] = disturbances.clip(-_LARGEST, _LARGEST).astype(np.float16)
+        disturbances = np.minimum(np.maximum(result[:, : self._states], -_LARGEST), _LARGEST)
+        result[:, : self._states] = disturbances.astype(np.float16)
         return result
 
     def pack(self, window: Array) -> Array:

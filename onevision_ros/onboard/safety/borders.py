@@ -21,6 +21,7 @@ from onevision_ros.onboard.link.peer import Link
 from onevision_ros.onboard.safety.reach import NORMALS, Build, Intent, kernels, opposite
 
 _MOST_UNANSWERED = 200  # borders; after that, the last is repeated
+_NO_LIMITS = np.full(SIDES, np.inf)
 _FORESIGHT_S, _LONGEST_FORESIGHT_S = 0.25, 1.5  # room is shared out for a round trip plus the first
 # With old news, a border that swings about finds the other car somewhere else by the time it comes.
 _STEADINESS = 20.0  # for each second of age
@@ -150,12 +151,12 @@ class Borders:
         own_end = _extent(own.x, own.y, own.heading, self._builds[self._index].chassis, side)
         return own_end <= -_extent(x, y, heading, body, opposite(side))
 
-    def limits(self) -> list[float]:
+    def limits(self) -> Array:
         """Return how far this car may reach in each direction. A car unheard of leaves no room."""
-        limits = [np.inf] * SIDES
+        limits = _NO_LIMITS.copy()
         for car, borders in self._by_car.items():
             if not borders and car not in self.optional:
-                return [-np.inf] * SIDES
+                return -_NO_LIMITS
             for _, side, place in borders:
                 if place < limits[side]:
                     limits[side] = place

@@ -21,8 +21,11 @@ class OldNews:
 
     def update(self, links: Mapping[int, Link], now_ns: int) -> None:
         """Take the links to the cars that this one drives with."""
-        ages = [(link.age_ns(now_ns) / 1e9, link.name) for link in links.values()]
-        self._age_s, self._oldest = max(ages, default=(0.0, ""))
+        oldest_ns = now_ns
+        for link in links.values():
+            if link.newest and link.newest.stamp_ns < oldest_ns:
+                oldest_ns, self._oldest = link.newest.stamp_ns, link.name
+        self._age_s = (now_ns - oldest_ns) / 1e9
 
     def limited(self, command: Array) -> Array:
         """Return the command within the limit."""

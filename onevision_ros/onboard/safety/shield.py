@@ -53,8 +53,8 @@ class Shield:
         self.builds = builds = [build_of(fleet, robot, car) for car, robot in enumerate(robots)]
         self._build, self._names, self._dt = builds[index], fleet.names, 1 / fleet.rate
         # Most command messages hold single precision, and rounding must not pass a limit.
-        self._lower = robots[index].lower * (1 - 1e-7)
-        self._upper = robots[index].upper * (1 - 1e-7)
+        self._lower = (robots[index].lower * (1 - 1e-7)).tolist()
+        self._upper = (robots[index].upper * (1 - 1e-7)).tolist()
         # A Twist cannot steer at zero speed, so its driver may straighten the wheels.
         self._may_straighten = fleet.car(index).command.type.startswith("twist")
         self.borders = Borders(builds, index)
@@ -93,7 +93,7 @@ class Shield:
         if state is None:
             self._intent = self._intent[:0]
             return np.array(stop)
-        asked = stop if wanted is None else wanted.clip(self._lower, self._upper).tolist()
+        asked = stop if wanted is None else self._within_limits(*wanted.tolist())
         car = Intent(*state, *asked, *asked)
         if self._may_straighten:
             car = car._replace(least_steering_gain=0.0)
@@ -105,10 +105,11 @@ class Shield:
             links = self._absences.update(links, stopping)
         self.borders.hear(links, car, stopping, now_ns, parked=parked)
         if wanted is not None:
-            limits = np.array(self.borders.limits())
+            limits = self.borders.limits()
             if self._absences:
                 self._absences.narrow(limits)
-            near, remembered = surroundings.near(complex(car.x, car.y), self._range_m(car))
+            range_m = 0.0 if surroundings.is_empty else self._range_m(car)
+            near, remembered = surroundings.near(complex(car.x, car.y), range_m)
             if len(near):
                 self._fence_off(near, remembered, stopping, limits)
             command = asked
@@ -122,6 +123,10 @@ class Shield:
             self.stopping_s = braking_s if fastest > _AT_REST else 0.0
         self._intent = np.array((*car[:-2], *command), np.float32)
         return np.array(command)
+
+    def _within_limits(self, speed: float, steering: float) -> list[float]:
+        (slowest, rightmost), (fastest, leftmost) = self._lower, self._upper
+        return [min(max(speed, slowest), fastest), min(max(steering, rightmost), leftmost)]
 
     def _range_m(self, car: Intent) -> float:
         """Return a distance from the rear axle that no command can take the body past."""

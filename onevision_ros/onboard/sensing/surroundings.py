@@ -89,9 +89,13 @@ class Surroundings:
         old = old[np.unique((old / _CELL_M).round(), return_index=True)[1]]
         return old[abs(old).argsort()[:_MOST_REMEMBERED]]
 
+    @property
+    def is_empty(self) -> bool:
+        return not len(self._points)
+
     def near(self, position: complex, distance: float) -> tuple[Array, int]:
         """Return the points within ``distance``, and how many, from the first, are remembered."""
-        if not len(self._points):
+        if self.is_empty:
             return _NOTHING, 0
         within = abs(self._points - position) < distance
         return self._points[within], int(within[: self._remembered].sum())
