@@ -7,6 +7,7 @@ at once than they would otherwise, which is the harder case for discovery.
 """
 
 import argparse
+import gc
 import importlib
 import multiprocessing
 import os
@@ -16,9 +17,13 @@ import tempfile
 import time
 from pathlib import Path
 
+from rclpy.type_support import check_for_type_support
+
 from onevision_ros.nodes import roster
 from onevision_ros.nodes.isolation import private_domain
+from onevision_ros.nodes.transport import message_class
 from onevision_ros.onboard.car import Onboard
+from onevision_ros.settings import topics
 from onevision_ros.settings.fleet_file import changed, dump_fleet, load_fleet
 from onevision_ros.settings.schema import Fleet
 
@@ -81,6 +86,9 @@ def main() -> int:
     args = parser.parse_args()
     fleet = changed(load_fleet(args.config), cars=args.cars, solver="gauss_newton")
     Onboard(fleet, fleet.names[0])
+    for kind in (*topics.TYPES.values(), *topics.sensor_topics(fleet, 0).values()):
+        check_for_type_support(message_class(kind))
+    gc.freeze()
     failures = 0
     for count in range(1, args.starts + 1):
         folder = Path(tempfile.mkdtemp(prefix="onevision-start-"))

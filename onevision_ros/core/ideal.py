@@ -78,7 +78,7 @@ class IdealFleet:
         return np.concatenate([*states, self.controller.initial_memory, *observations])
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=128)
 def ideal_fleet_of(problem: Problem) -> IdealFleet:
     """Return the problem's ideal fleet, traced and compiled once."""
     return IdealFleet(problem)

@@ -10,6 +10,7 @@ from onevision_ros.nodes.courier import Courier
 from onevision_ros.nodes.deadline import Deadline
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
+from onevision_ros.nodes.rediscovery import Rediscovery
 from onevision_ros.onboard.records import info_fields
 
 _SOLVER_SHARE, _LEAST_SOLVER_SHARE = 0.6, 0.15  # of a tick, from its start; and from now
@@ -28,6 +29,7 @@ def control(process: Process, courier: Courier) -> None:
     wheelbase = runtime.problem.robots[index].parameters["wheelbase"]
     actuator = Actuator(process, fleet.car(index).command, wheelbase)
     subscriptions = Subscriptions(process, car)
+    rediscovery = Rediscovery(process.parameter("rediscover_after", 15.0))
     courier.introduce(fleet, index, info_fields(runtime))
     gc.collect()
     gc.freeze()
@@ -52,6 +54,13 @@ def control(process: Process, courier: Courier) -> None:
             if (status.state, status.reason) != said:
                 said = status.state, status.reason
                 process.log.info(describe(status))
+            if rediscovery.is_due(outputs, began) and not process.on_sim_time:
+                process.log.info(
+                    f"{describe(status)}; joining ROS afresh, in case discovery failed"
+                )
+                process.renew()
+                actuator = Actuator(process, fleet.car(index).command, wheelbase)
+                subscriptions = Subscriptions(process, car)
             if tick % 64 == 0:
                 gc.collect()
             if not courier.is_alive:

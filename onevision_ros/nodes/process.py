@@ -32,6 +32,20 @@ class Process:
         self.stopping = False
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, self._stop)
+        self._declared: dict[str, Any] = {}
+        self._join(name)
+
+    def renew(self) -> None:
+        """Leave ROS and come back as a new participant. All topics must be opened again."""
+        name = self.node.get_name()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        rclpy.shutdown()
+        self._join(name)
+        for parameter, default in self._declared.items():
+            self.parameter(parameter, default)
+
+    def _join(self, name: str) -> None:
         rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
         # A log line sent to /rosout would cross the network, and could block.
         self.node = rclpy.create_node(name, enable_rosout=False)
@@ -58,6 +72,7 @@ class Process:
 
     def parameter(self, name: str, default: Any) -> Any:
         """Declare a parameter, and return it as the type of ``default``."""
+        self._declared[name] = default
         descriptor = ParameterDescriptor(read_only=True, dynamic_typing=True)
         given = self._unqualified.get(name, default)
         value = self.node.declare_parameter(name, given, descriptor).value

@@ -26,6 +26,10 @@ from onevision_ros.settings.schema import Code, Fleet
 
 CAR_STATE = ("x", "y", "heading", "speed")
 _SUPPLIED = ("dt", "robots", "formations")
+_SHAPING = (  # the keys that a problem depends on
+    *("cars", "rate", "formations", "controller", "compile_controller"),
+    *("model", "planner", "obstacles"),
+)
 _problems: dict[str, Problem] = {}
 
 
@@ -120,9 +124,10 @@ def idle_observation(fleet: Fleet) -> Array:
 
 def problem_of(fleet: Fleet) -> Problem:
     """Return the fleet's problem, once its controller has survived a trial from the slots."""
-    key = repr(as_data(fleet))
+    data = as_data(fleet)
+    key = repr([{name: data[name] for name in _SHAPING}, fleet.delays.seconds, fleet.carries_on])
     if key not in _problems:
-        if len(_problems) >= 16:
+        if len(_problems) >= 128:
             _problems.clear()
         _problems[key] = _assemble(fleet)
     return _problems[key]
