@@ -34,6 +34,7 @@ def _never(file: str, condition: str, test: str) -> Mutation:
 GATE, CONTROLS, LATCH = "safety/gate.py", "safety/controls.py", "safety/latch.py"
 SHIELD, BORDERS, PLANS = "safety/shield.py", "safety/borders.py", "safety/plans.py"
 OBEDIENCE, WHEELS, HOLDUPS = "safety/obedience.py", "safety/wheels.py", "safety/holdups.py"
+ATTENDANCE, ABSENCES = "safety/attendance.py", "safety/absences.py"
 LOCALIZER, PEERS = "sensing/localizer.py", "link/peers.py"
 
 MUTATIONS = [
@@ -50,14 +51,17 @@ MUTATIONS = [
         SHIELD, "wanted is None and not self.stopping_s:", "wanted is None:", "keeps_the_steering"
     ),
     Mutation(
-        SHIELD, "wanted.clip(self._lower, self._upper)", "wanted", "driven_into_the_leader or hunts"
+        SHIELD,
+        "self._within_limits(*wanted.tolist())",
+        "wanted.tolist()",
+        "driven_into_the_leader or hunts",
     ),
     Mutation(BORDERS, " and borders[1].sequence <= kept", "", "until_the_other_has_let_it_go"),
     Mutation(
         BORDERS, "fits = stop[new.side] - new.place <= over", "fits = True", "stop_does_not_fit"
     ),
     Mutation(BORDERS, "return own_end <= -", "return own_end <= 9 - ", "beside_the_other"),
-    Mutation(BORDERS, "return [-np.inf] * SIDES", "continue", "no_border_yet"),
+    Mutation(BORDERS, "return -_NO_LIMITS", "continue", "no_border_yet"),
     Mutation(
         "sensing/surroundings.py", "if not len(old):", "if len(old := old[:0]) == 0:", "has_passed"
     ),
@@ -89,8 +93,8 @@ MUTATIONS = [
     _unlisted("perception", "scans_that_cease"),
     Mutation("timekeeping.py", "if self.jumped:", "if False:", "clock_jumps"),
     _never("timekeeping.py", "self._gap_s > self._stall_s", "long_stall"),
-    _never(PEERS, "now_ns - link.arrival_ns > self._timeout_ns", "cut_link"),
-    _never(PEERS, "now_ns - link.newest.stamp_ns > self._late_ns", "far_too_late"),
+    _never(PEERS, "now_ns - link.arrival_ns > self._timeout_ns + extra_ns", "cut_link"),
+    _never(PEERS, "now_ns - link.newest.stamp_ns > self._late_ns + extra_ns", "far_too_late"),
     _never(PEERS, "lag < -limit or link.lag_to_them < -limit", "clock_past_the_limit"),
     _never(PEERS, "not self._wire.is_ours(message)", "different_fleet_files"),
     _never(PEERS, "not self._wire.has_sound_header(message)", "malformed"),
@@ -99,9 +103,20 @@ MUTATIONS = [
     Mutation(PEERS, "self._object(arrival_ns, Reason.PEER_RESTARTED,", "(", "fresh_counters"),
     Mutation("link/agreement.py", "<= self._leeway", "<= 999", "out_of_date"),
     Mutation("runtime.py", "if inputs.shutdown:", "if False:", "shutdown_sends_zero"),
+    Mutation("link/wire.py", " and _is_sane(window)", "", "malformed"),
+    # Outages and dropouts.
+    Mutation("runtime.py", "self.old_news.limited(", "(", "two_seconds_cut_off"),
+    Mutation("runtime.py", "self.obedience.limited(", "(", "creeps"),
+    _unlisted("attendance", "no_longer_heard"),
+    _never(ATTENDANCE, "self._driving and self._lost_everyone", "stops_everyone"),
+    Mutation(ATTENDANCE, " or barred:", ":", "would_not_steer"),
+    Mutation(ABSENCES, "limits[side] = min(limits[side], place)", "pass", "heads_for_an_absent"),
+    Mutation(
+        ABSENCES, "np.minimum(limits, self._leash.limits(), out=limits)", "pass", "no_longer_heard"
+    ),
     # The gate and the operator.
     Mutation(GATE, "if self.latch.is_set:", "if False:", "outlasts_restarts"),
-    Mutation(GATE, " or self._peer_objection(links)", "", "without_the_throttle"),
+    Mutation(GATE, " or self._peer_objection(attendance.heeded)", "", "without_the_throttle"),
     Mutation(GATE, "now_ns - self._fault_ns >= self._calm_ns", "not fault", "Gates"),
     Mutation(GATE, "if peer.state != State.READY), None)", "if False), None)", "during_a_fault"),
     _never(GATE, "now_ns - self._moved_ns < self._still_ns", "stood_still"),

@@ -1,6 +1,9 @@
 """Time every solver on the same recorded planning problems."""
 
+import functools
+import itertools
 import time
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -71,8 +74,13 @@ def _cost_function(stage: Stage, horizon: int) -> Callable[[Question, Array], fl
     return cost
 
 
-def compare_planners(duration: float, report: Callable[[str], None]) -> dict[str, Any]:
-    """Return each solver's times, and its cost against the baseline's."""
+def compare_planners(
+    duration: float, report: Callable[[str], None], *, slow_to_build: bool = True
+) -> tuple[dict[str, Any], Callable[[], float]]:
+    """Return each solver's times and its cost against the baseline's.
+
+    Also returns a function that times the baseline again, for whatever is to take turns with it.
+    """
     problem, robots = record_questions(duration)
     horizon, robot = problem.horizon, problem.robots[0]
     stage = stage_of(dynamics_of(robot, problem.dt), problem.command_every)
@@ -80,7 +88,8 @@ def compare_planners(duration: float, report: Callable[[str], None]) -> dict[str
     solvers["fatrop"] = opti_solver(stage, horizon, "fatrop")
     report("compiling the tuned rivals")
     solvers["ipopt_tuned"] = tuned_ipopt(stage, horizon)
-    solvers["fatrop_tuned"] = tuned_fatrop(stage, horizon)
+    if slow_to_build:
+        solvers["fatrop_tuned"] = tuned_fatrop(stage, horizon)
     acados = Acados(stage, horizon) if has_acados() else None
     if acados:
         solvers["acados"] = warm_started(stage, horizon, acados.refine)
@@ -113,4 +122,11 @@ def compare_planners(duration: float, report: Callable[[str], None]) -> dict[str
             "cost_gap_p99": float(np.percentile(gaps, 99)),
         }
     at_limit = [(np.abs(plan) > robot.upper - 1e-4).any() for plan in plans["baseline"]]
-    return {"problems": len(questions), "saturated": int(np.sum(at_limit)), "solvers": figures}
+    again = itertools.cycle(questions)
+
+    def baseline_ms() -> float:
+        solves = [functools.partial(solvers["baseline"], *next(again)) for _ in range(_BATCH // 2)]
+        return timings([timeit.timeit(solve, number=1) for solve in solves])["median_ms"]
+
+    result = {"problems": len(questions), "saturated": int(np.sum(at_limit)), "solvers": figures}
+    return result, baseline_ms

@@ -3,13 +3,18 @@
 import dataclasses
 import functools
 import gc
+import itertools
+import statistics
 import time
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from onevision_ros.bench.planners import timings
 from onevision_ros.errors import InputError
+from onevision_ros.onboard.car import Onboard
 from onevision_ros.onboard.inputs_outputs import Inputs
 from onevision_ros.onboard.link.codec import decode_history
 from onevision_ros.onboard.link.messages import State
@@ -21,7 +26,8 @@ from onevision_ros.sim.scenarios import SCENARIOS
 
 # A post far off the course makes the simulator render scans, which are full of fleet mates.
 _SCENARIO = dataclasses.replace(SCENARIOS["cruise"], obstacles=((6.0, -9.0, 0.1),))
-_PASSES = 3
+_PASSES, _TURN = 3, 40
+_BALLAST_BYTES = 16 << 20
 
 
 def record_inputs(fleet: Fleet, seconds: float) -> list[Inputs]:
@@ -40,10 +46,15 @@ def record_inputs(fleet: Fleet, seconds: float) -> list[Inputs]:
     )
 
 
+def car_for(fleet: Fleet, inputs: list[Inputs], **options: Any) -> Onboard:
+    """Return the car whose inputs were recorded, as new."""
+    car = fleet.names[min(1, len(fleet.cars) - 1)]
+    return Onboard(fleet, car, session=0, origin="", fingerprint=_fingerprint(inputs), **options)
+
+
 def _replay(fleet: Fleet, inputs: list[Inputs], prepare: Callable[[Runtime], Any]) -> list[float]:
     """Return the time of each step on which the car drove."""
-    car = fleet.names[min(1, len(fleet.cars) - 1)]
-    runtime = Runtime(fleet, car, session=0, origin="", fingerprint=_fingerprint(inputs))
+    runtime = car_for(fleet, inputs).runtime
     on_step, seconds = prepare(runtime), []
     gc.disable()  # as in the node, which collects between steps
     try:
@@ -68,6 +79,35 @@ def _fingerprint(inputs: list[Inputs]) -> int | None:
 def time_steps(fleet: Fleet, inputs: list[Inputs]) -> dict[str, float]:
     """Return the median and the 99th percentile of the step."""
     return timings([s for _ in range(_PASSES) for s in _replay(fleet, inputs, lambda _: None)])
+
+
+def speedup_over(rival_ms: Callable[[], float], fleet: Fleet, inputs: list[Inputs]) -> float:
+    """Return how many times as fast as the rival the step is. The two take turns."""
+    rival: list[float] = []
+    count = itertools.count()
+
+    def on_step(driving: bool) -> None:
+        if driving and next(count) % _TURN == 0:
+            rival.append(rival_ms())
+
+    seconds = [s for _ in range(_PASSES) for s in _replay(fleet, inputs, lambda _: on_step)]
+    return statistics.median(rival) / timings(seconds)["median_ms"]
+
+
+def cache_sweeper() -> Callable[..., None]:
+    """Return a function that pushes everything out of a core's caches, as other programs do."""
+    ballast = np.zeros(_BALLAST_BYTES // 8)
+
+    def sweep(*_: object) -> None:
+        ballast[::8] += 1
+
+    return sweep
+
+
+def time_cold_steps(fleet: Fleet, inputs: list[Inputs]) -> dict[str, float]:
+    """Return the times of the step with cold caches, and its share of a core."""
+    seconds = _replay(fleet, inputs, lambda _: cache_sweeper())
+    return {**timings(seconds), "core_share": statistics.mean(seconds) * fleet.rate}
 
 
 def time_parts(fleet: Fleet, inputs: list[Inputs]) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """Flags and lines of text that several subcommands share."""
 
 import argparse
+import importlib.util
 import math
 import sys
 from collections.abc import Callable, Sequence
@@ -53,6 +54,12 @@ def add_trust(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trust", action="store_true", help="import the controller and model that the bag names"
     )
+
+
+def missing_ros_module() -> str | None:
+    """Return a module that the nodes need, and that is not installed."""
+    needed = "rclpy", "onevision_ros.msg"
+    return next((name for name in needed if importlib.util.find_spec(name) is None), None)
 
 
 def progress(line: str, *, last: bool = False) -> None:

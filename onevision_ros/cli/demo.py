@@ -1,7 +1,6 @@
 """``onevision demo``: a simulated fleet over real ROS 2, one controller process per car."""
 
 import argparse
-import importlib.util
 import re
 import select
 import signal
@@ -18,6 +17,7 @@ from onevision_ros.cli.common import (
     bounded,
     closing_lines,
     figure_rows,
+    missing_ros_module,
     network_flags,
     progress,
     table,
@@ -64,12 +64,11 @@ def _network(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _require_ros() -> None:
-    for module in ("rclpy", "onevision_ros.msg"):
-        if importlib.util.find_spec(module) is None:
-            raise InputError(
-                f"the demo needs ROS 2, and {module} is missing. Install on Linux x86-64 with "
-                "Python 3.10 to 3.13, or build with colcon. 'onevision simulate' needs no ROS"
-            )
+    if module := missing_ros_module():
+        raise InputError(
+            f"the demo needs ROS 2, and {module} is missing. Install on Linux x86-64 with "
+            "Python 3.10 to 3.13, or build with colcon. 'onevision simulate' needs no ROS"
+        )
 
 
 def _watch_script(group: Any, duration: float) -> None:

@@ -41,6 +41,7 @@ class Courier:
         context = multiprocessing.get_context("fork")
         self._child = context.Process(target=_serve, args=(theirs, self._socket), name="courier")
         self._child.start()
+        self.pid = self._child.pid
         theirs.close()
         self._socket.setblocking(False)
         self._unsent = bytearray()

@@ -84,6 +84,8 @@ SCENARIOS = {
         duration=24.0,
         obstacles=((3.6, 0.95, 0.12), (4.4, -0.9, 0.12), (13.0, 0.75, 0.12), (14.0, -0.8, 0.12)),
     ),
+    # Back to the same places every 15 s, such as where a car dropped out.
+    "circle": Scenario(lambda t: (1.3, 0.33, 0), duration=30.0),
     "lively": Scenario(RandomScript(_lively), on_stick=True),
     "wild": Scenario(RandomScript(_wild), on_stick=True),
 }

@@ -52,8 +52,9 @@ def test_replaying_the_bag_gives_the_same_commands(cruise, onevision):
     assert result["steps"] >= cruise["ticks"] - cruise["missed_deadlines"]
 
 
-def test_joy_messages_switch_the_formation_among_obstacles(tmp_path):
-    result = demo(tmp_path, "--scenario", "passage", "--duration", 9)
+def test_joy_messages_switch_the_formation_among_obstacles_over_a_slow_network(tmp_path):
+    result = demo(tmp_path, "--scenario", "passage", "--duration", 9, "--latency", 0.06)
+    assert all(55 < car["latency_median_ms"] < 100 for car in result["cars"].values())
     assert result["deviation_max_m"] > 1.5  # the slots did change
     assert result["min_separation_m"] > 0.5 and result["min_clearance_m"] > 0
 

@@ -49,7 +49,8 @@ def test_saturated_plans_keep_the_limits_and_match_a_general_optimizer(seed, sol
 @pytest.mark.parametrize("seed", range(10))
 def test_no_gauss_newton_iteration_raises_the_cost(seed, monkeypatch):
     asked, solver, costs = question(seed, 3.0), gauss_newton.GaussNewton(STAGE, HORIZON), []
-    for iterations in range(6):
+    costs.append(cost(asked[2], *asked))
+    for iterations in range(1, 7):
         monkeypatch.setattr(gauss_newton, "_MAX_ITERATIONS", iterations)
         plan = solver.solve(*asked, asked[2])
         assert plan.cost == pytest.approx(cost(plan.commands, *asked))
@@ -84,3 +85,15 @@ def test_after_nan_the_planner_follows_its_last_plan_and_then_recovers(solver):
     assert planner.fell_back
     assert planner.command(start, *targets) == pytest.approx(first, abs=0.01)
     assert not planner.fell_back
+
+
+@pytest.mark.parametrize(("iterations", "runs"), [(20, 2), (1, 10)])
+def test_ipopt_gets_a_few_converged_plans_and_all_others(iterations, runs, monkeypatch):
+    solves = []
+    monkeypatch.setattr(gauss_newton, "_MAX_ITERATIONS", iterations)
+    planner = Planner(
+        PROBLEM, 0, solver="ipopt", supervisor=lambda s: solves.append(s) or s(), confirm_every=5
+    )
+    for seed in range(10):
+        planner.command(*question(seed, 0.1))
+    assert len(solves) == runs

@@ -17,6 +17,7 @@ def test_a_stalled_solve_is_left_behind_and_a_fallback_goes_out(periods, reason,
         threading.Event(),
     )
     monkeypatch.setattr(planner, "_supervisor", deadline)
+    monkeypatch.setattr(planner, "_confirm_every", 1)
     with monkeypatch.context() as stall:
         stall.setattr(planner._ipopt, "refine", lambda *_: release.wait(60) and None)
         speeds = np.array(rig.run(periods * 0.02).commands)[-periods:, 1, 0]

@@ -1,8 +1,6 @@
 """Real DDS between network namespaces, with real packet loss."""
 
 import os
-import shutil
-import subprocess
 import time
 
 import numpy as np
@@ -10,6 +8,8 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from fleets import ROOT, fleet_with
+from hosts import connected
 from processes import all_driving, state_in_log, wait_for
 
 from onevision_ros.bags.reader import Bag
@@ -17,74 +17,29 @@ from onevision_ros.bags.recording import Recording
 from onevision_ros.evaluation.figures import evaluate
 from onevision_ros.nodes import roster
 from onevision_ros.nodes.node_group import NodeGroup
+from onevision_ros.onboard.car import Onboard
+from onevision_ros.onboard.link.airtime import airtime
 from onevision_ros.onboard.ros_fields import stamp_of
-from onevision_ros.settings.fleet_file import load_fleet
+from onevision_ros.settings.fleet_file import dump_fleet, load_fleet
 from onevision_ros.sim.scoring import run_deviations
 
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 CARS = ["car0", "car1", "car2"]
-ADDRESSES = {host: f"10.77.0.{n}" for n, host in enumerate(["world", *CARS], 1)}
-
-
-class Hosts:
-    """A host for each car, bridged inside one for the simulator, which loses nothing."""
-
-    def __init__(self):
-        self.names = {host: f"onevision-{os.getpid()}-{host}" for host in ADDRESSES}
-
-    def prefix(self, host):
-        return ["ip", "netns", "exec", self.names[host]]
-
-    def run(self, host, command, text=None):
-        subprocess.run([*self.prefix(host), *command.split()], input=text, text=True, check=True)
-
-    def connect(self):
-        self.run("world", "ip link add net type bridge mcast_snooping 0")
-        for car in CARS:
-            self.run("world", f"ip link add {car} type veth peer net netns {self.names[car]}")
-            self.run("world", f"ip link set {car} master net up")
-        for host, address in ADDRESSES.items():
-            self.run(host, f"ip address add {address}/24 dev net")
-            for command in ("link set lo up", "link set net up", "route add 224.0.0.0/4 dev net"):
-                self.run(host, f"ip {command}")
-
-    def lose(self, car, percent):
-        others = ", ".join(ADDRESSES[other] for other in CARS if other != car)
-        rule = f"ip saddr {{ {others} }} numgen random mod 100 <= {percent - 1} drop"
-        chain = f"chain in {{ type filter hook input priority 0; {rule}; }}"
-        self.run(car, "nft -f -", f"flush ruleset\ntable ip wifi {{ {chain}\n}}")
 
 
 @pytest.fixture
 def hosts():
-    if not (shutil.which("ip") and shutil.which("nft")):
-        pytest.skip("needs iproute2 and nftables")
-    hosts = Hosts()
-    try:
-        for name in hosts.names.values():
-            if subprocess.run(["ip", "netns", "add", name], capture_output=True).returncode:
-                pytest.skip("needs the right to make network namespaces")
-        hosts.connect()
+    with connected(CARS) as hosts:
         yield hosts
-    finally:
-        for name in hosts.names.values():
-            subprocess.run(["ip", "netns", "delete", name], capture_output=True)
 
 
 def test_under_loss_the_fleet_holds_stops_and_rejoins(hosts, ros_environment, tmp_path):
-    # Shared memory would go round the network. The namespaces lead nowhere else.
-    environment = {**ros_environment, "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
-    environment.update(ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET")
-    environment.pop("ROS_LOCALHOST_ONLY", None)
     fleet, bag = load_fleet(), tmp_path / "bag"
     nodes = [roster.recorder_node({}, bag=str(bag)), *roster.simulation_nodes(fleet, {})]
     for car in CARS:
         hosts.lose(car, 20)
 
-    with NodeGroup(environment, tmp_path / "logs") as group:
-
-        def start(node):
-            group.start(node, prefix=hosts.prefix(node.namespace or "world"))
+    with NodeGroup(hosts.environment(ros_environment), tmp_path / "logs") as group:
 
         def drive_for(seconds):
             wait_for(lambda: all_driving(group, CARS), patience=90)
@@ -94,19 +49,19 @@ def test_under_loss_the_fleet_holds_stops_and_rejoins(hosts, ros_environment, tm
             return not any(state_in_log(group, car) == "driving" for car in cars)
 
         for node in nodes:
-            start(node)
-        drive_for(6)
+            hosts.start(group, node)
+        drive_for(4)
         hosts.lose("car2", 100)
         cut_ns = time.time_ns()
         wait_for(lambda: stopped(CARS))
         time.sleep(0.5)
         hosts.lose("car2", 20)
-        drive_for(3)
+        drive_for(1.5)
         group.processes["car1-controller"].kill()
         killed_ns = time.time_ns()
         wait_for(lambda: stopped(["car0", "car2"]))
         restarted_ns = time.time_ns()
-        start(next(node for node in nodes if node.label == "car1-controller"))
+        hosts.start(group, next(node for node in nodes if node.label == "car1-controller"))
         drive_for(6)
 
     def stopping_time(car, since_ns):
@@ -129,3 +84,70 @@ def test_under_loss_the_fleet_holds_stops_and_rejoins(hosts, ros_environment, tm
     assert figures["after the cut"] <= 0.7 and figures["after the kill"] <= 0.35  # docs/safety.md
     assert result.runs[-1].ticks[0] * fleet.period_ns > restarted_ns
     assert result.figures["min_separation_m"] > 0.5
+
+
+def saved(fleet, folder):
+    (folder / "fleet.yaml").write_text(dump_fleet(fleet))
+    return {"fleet_config": str(folder / "fleet.yaml")}
+
+
+def test_with_delay_and_loss_the_others_drive_on_and_a_killed_car_rejoins(
+    hosts, ros_environment, tmp_path, onevision
+):
+    if not os.path.exists("/dev/net/tun"):
+        pytest.skip("needs TUN devices")
+    fleet = fleet_with(
+        safety={"on_dropout": "carry_on", "peer_timeout": 1},
+        delays={"throttle": False},
+        link={"rate": 10},
+    )
+    shared, bag = saved(fleet, tmp_path), tmp_path / "bag"
+    nodes = roster.simulation_nodes(fleet, shared, scenario="circle")
+    for car in CARS:
+        hosts.lose(car, 10)
+    group = NodeGroup(hosts.environment(ros_environment), tmp_path / "logs")
+    with hosts.delayed(0.02, 0.06), group:
+        for node in (roster.recorder_node(shared, bag=str(bag)), *nodes):
+            hosts.start(group, node)
+        wait_for(lambda: all_driving(group, CARS), patience=90)
+        time.sleep(2)
+        group.processes["car2-controller"].kill()
+        wait_for(lambda: "peer_absent" in state_in_log(group, "car0"))
+        hosts.start(group, next(node for node in nodes if node.label == "car2-controller"))
+        wait_for(lambda: "absent" in state_in_log(group, "car2"))
+        wait_for(lambda: all_driving(group, CARS))
+        time.sleep(4)
+
+    result = evaluate(Recording([bag]))
+    (run,), figures = result.runs, result.figures
+    print({key: figures[key] for key in ("driven_s", "absent_s", "min_separation_m", "cars")})
+    assert run.active[:, :2][50:-25].all() and figures["absent_s"] > 5
+    assert np.nanmax(run_deviations(fleet, run, run.poses)[-75:-25]) < 0.4
+    assert figures["min_separation_m"] > 0.5
+    assert all(20 < car["latency_median_ms"] < 90 for car in figures["cars"].values())
+    assert onevision.json("replay", bag)["max_command_difference"] == 0
+
+
+@pytest.mark.parametrize("multicast", [True, False][: 1 + ("ONEVISION_CARS" in os.environ)])
+def test_the_packets_add_up_to_the_airtime(ros_environment, tmp_path, multicast):
+    """ONEVISION_CARS sets the size of the fleet, and counts unicast too."""
+    count = int(os.environ.get("ONEVISION_CARS", 3))
+    fleet = fleet_with(count, link={"rate": 10}, obstacles={"count": 0})
+    expected = airtime(fleet, Onboard(fleet, "car0").runtime.wire)
+    if multicast:
+        ros_environment["FASTDDS_DEFAULT_PROFILES_FILE"] = str(ROOT / "config" / "multicast.xml")
+    with (
+        connected(fleet.names) as hosts,
+        NodeGroup(hosts.environment(ros_environment), tmp_path / "logs") as group,
+    ):
+        for node in roster.simulation_nodes(fleet, saved(fleet, tmp_path)):
+            hosts.start(group, node)
+        wait_for(lambda: all_driving(group, fleet.names), patience=120)
+        time.sleep(1)
+        by_unicast, by_multicast, discovery = hosts.count(count)
+    print(f"{expected}, {by_unicast=:.3f}, {by_multicast=:.3f}, {discovery=:.3f}")
+    if multicast:
+        assert by_multicast == pytest.approx(expected.multicast_mbit_s, rel=0.3)
+        assert by_unicast < 0.1 * by_multicast
+    else:
+        assert by_unicast == pytest.approx(expected.unicast_mbit_s, rel=0.3) and not by_multicast

@@ -161,3 +161,16 @@ def test_every_message_type_drives_on_simulated_time_and_a_killed_recorder_leave
     assert result.figures["driven_s"] > 4 and result.figures["deviation_rms_m"] < 0.12
     assert result.runs[-1].poses[-1, :, 0].min() > 2
     assert any("metadata.yaml" in note for note in result.figures["notes"])
+
+
+def test_a_controller_that_hears_nothing_joins_ros_afresh_and_then_drives(group, shared):
+    group.start(roster.NodeSpec("controller", "solo", {**shared, "rediscover_after": 1.0}))
+    group.start(roster.NodeSpec("teleop", "solo", shared))
+    wait_for(lambda: "joining ROS afresh" in group.log_path("solo-controller").read_text())
+    car = PlainCar("solo")
+    try:
+        car.until(lambda: car.diagnostics.get("reason") == "deadman")
+        car.drive_off()
+        assert car.commanded > 0
+    finally:
+        car.close()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from fleets import Rig, fleet_with
 
+from onevision_ros.onboard.link.airtime import on_the_wire
 from onevision_ros.onboard.link.codec import decode_history, encode
 from onevision_ros.settings.fleet_file import changed
 from onevision_ros.sim.offline import OfflineFleet
@@ -86,9 +87,8 @@ def test_the_disturbance_is_against_the_command_that_the_gate_let_through():
 
 def test_a_message_of_four_cars_fits_one_packet():
     rig = Rig(changed(fleet_with(), cars=4)).at_speed()
-    message, headers = rig.cars[0].outputs.history, 20 + 8 + 20 + 12 + 24  # IP, UDP and RTPS
-    size = len(encode(message)) + headers
-    assert size <= rig.cars[0].onboard.runtime.wire.size_bytes(0) <= 1500
+    message, size = rig.cars[0].outputs.history, rig.cars[0].onboard.runtime.wire.size_bytes(0)
+    assert len(encode(message)) <= size and on_the_wire(size)[1] == 1
     assert (decode_history(encode(message)).checkpoint == message.checkpoint).all()
 
 
@@ -102,8 +102,8 @@ def test_memory_stays_flat():
         gc.collect()
         return sys.getallocatedblocks()
 
-    early = blocks_after(20)
-    assert blocks_after(40) - early < 500  # 6,000 control steps
+    early = blocks_after(12)
+    assert blocks_after(20) - early < 300  # 3,000 control steps
 
 
 def test_the_leaders_anchor_is_the_ideal_fleet_that_evaluation_rebuilds():

@@ -154,3 +154,14 @@ def test_the_shield_is_given_the_speed_that_weak_brakes_would_leave():
         obedience.issue(speed, 0.0)
     x, _, _, speed, *_ = obedience.at_worst([0.0, 0.0, 0.0, 0.3, 0.0])
     assert speed == pytest.approx(1.5, abs=0.01) and x > 0.1
+
+
+def test_in_its_next_run_a_car_with_a_reversed_motor_only_creeps_and_is_soon_stopped():
+    rig = Rig(scenario=stick((0, 1, 0))).at_speed()
+    rig.flaws(1).speed_gain = -1
+    rig.until(rig.all_stopped, 3)
+    rig.until(rig.all_driving, 8)
+    start = rig.offline.world.states()[1, 0]
+    ticks = rig.until(rig.all_stopped, 3)
+    assert max(abs(each[1, 0]) for each in rig.commands[-ticks:]) <= 0.6
+    assert start - rig.run(1).offline.world.states()[1, 0] < 0.45

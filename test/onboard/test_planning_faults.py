@@ -25,12 +25,15 @@ def test_a_failing_solver_is_bridged_and_a_lasting_lack_of_plans_stops_the_fleet
     rig = Rig(fleet_with(planner={"solver": "ipopt"})).at_speed()
     planner = rig.cars[1].onboard.runtime.onevision.planner
 
+    planner._confirm_every = 1
+
     def break_solver():
         if stage == "ipopt":  # it reports success, and gives NaN
             solver = planner._ipopt._solver
             monkeypatch.setattr(solver, "run", lambda: solver.outputs[0].fill(math.nan))
         else:
-            monkeypatch.setattr(planner._gauss_newton, "_try", lambda _: [math.nan, 0.0])
+            sweep = planner._gauss_newton._sweep
+            monkeypatch.setattr(sweep, "run", lambda: sweep.outputs[2].fill(math.nan))
 
     break_solver()
     bridged = np.array(rig.run(0.08).commands)[-5:, 1]

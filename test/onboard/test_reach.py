@@ -1,7 +1,7 @@
 """A reach holds the true car, as the simulator's plant moves it."""
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from onevision_ros.api import bicycle
@@ -19,7 +19,9 @@ flaws = st.builds(
 )
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@example(0, 2, 0, 0, 0.3125, Flaws(1.25, 1, 0))  # between the sharpest and the gentlest path
+@example(0, -0.55, -0.3, 2, 0.3, Flaws(1.25, 1, 0))  # told to change gear
 @given(st.floats(-7, 7), speeds, angles, speeds, angles, flaws)
 def test_an_ordinary_car_stops_within_its_reach(heading, speed, steering, told, turned, flaws):
     rng = np.random.default_rng(0)

@@ -132,10 +132,11 @@ class Gates(RuleBasedStateMachine):
                 if link.newest:
                     gate.latch.hear(link.newest, self.now)
             fault = Fault(Reason.NO_POSE, "") if index in self.faulty or None in heard else None
-            gate.update(self.now, fault, links, np.zeros(5))
+            attendance = SimpleNamespace(mates=links, heeded=links, is_active=True)
+            gate.update(self.now, fault, attendance, np.zeros(5))
             said = {"state": gate.state, "run": gate.run, "reason": "", "estimate": np.zeros(5)}
             self.said[index] = SimpleNamespace(
-                car=str(index), format_version=2, **said, **gate.latch.fields
+                car=str(index), format_version=2, checkpoint=[0], **said, **gate.latch.fields
             )
         self._check(before)
 

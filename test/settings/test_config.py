@@ -80,7 +80,7 @@ REFUSED = [
     ("cars: [a, a]", "'a' is listed twice"),
     ("cars: [car-1]", "letters, digits"),
     ("cars: []", "at least 1"),
-    (f"cars: [{', '.join(f'c{i}' for i in range(65))}]", "at most 64"),
+    (f"cars: [{', '.join(f'c{i}' for i in range(129))}]", "at most 128"),
     ("", "is empty"),
     ("- a", "not a fleet file"),
     ("cars: [a", "line"),

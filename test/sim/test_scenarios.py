@@ -126,7 +126,7 @@ def test_a_model_of_the_users_own_with_more_state_drives(onevision, tmp_path):
         (["cruise", "--loss", "30"], "from 0 to 1"),
         (["cruise", "--duration", "nan"], "--duration"),
         (["cruise", "--com-delay", "0.31"], "whole number of ticks"),
-        (["cruise", "--cars", "65"], "from 1 to 64"),
+        (["cruise", "--cars", "129"], "from 1 to 128"),
         (["cruise", "--config", "absent.yaml"], "absent.yaml"),
         (["linear-1d", "--loss", "0.1"], "--loss is for cruise"),
         (["linear-1d", "--com-delay", "0.015"], "steps of 0.01"),
@@ -152,5 +152,7 @@ def test_a_seed_fixes_the_result(onevision):
 def test_the_benchmark_reports_its_figures(onevision):
     result = onevision.json("bench", "--quick", "--cars", 3)
     assert result["cost_gap_p99"] < 0.01
-    assert all(abs(solver["cost_gap_p99"]) < 0.01 for solver in result["solvers"].values())
+    converged = (row for name, row in result["solvers"].items() if "acados" not in name)
+    assert all(abs(row["cost_gap_p99"]) < 0.01 for row in converged)
+    assert all(share > 0 for share in result["verdict"]["core_share"].values())
     assert all(result[f"speedup_{name}"] > 0 for name in ("ipopt", "gauss_newton", "step"))

@@ -13,6 +13,7 @@ from onevision_ros.core.problem import Array
 
 _NEGLIGIBLE_COST = 1e-14
 _MAX_ITERATIONS = 20
+_NESTING = {"base": 25}  # longer loops are nested, which keeps their code short
 _FRACTIONS = (1.0, 0.5, 0.2, 0.05, 0.01)
 
 
@@ -26,7 +27,7 @@ class Plan(NamedTuple):
 
 def backwards(step: ca.Function, carried: int, columns: list[ca.MX]) -> list[ca.MX]:
     """Loop ``step`` from the last column to the first; its first input starts at zero."""
-    loop = step.mapaccum("backwards", columns[0].size2(), {"base": -1})
+    loop = step.mapaccum("backwards", columns[0].size2(), _NESTING)
     outputs = loop(ca.DM.zeros(carried), *(each[:, ::-1] for each in columns))
     return [each[:, ::-1] for each in outputs]
 
@@ -47,13 +48,13 @@ def _passes(stage: Stage, horizon: int) -> list[ca.Function]:
     states, commands, *targets = horizon_symbols(stage, horizon)
     start, fraction = ca.MX.sym("start", stage.nx), ca.MX.sym("fraction")
     shared = [start, commands, *targets]
-    ends, costs, slopes = linearize.mapaccum("rollout", horizon, {"base": -1})(*shared)
+    ends, costs, slopes = linearize.mapaccum("rollout", horizon, _NESTING)(*shared)
     _, policy, notes = backwards(backward, backward.numel_in(0), [commands, slopes])
     found = [ca.horzcat(start, ends)[:, :horizon], policy, ca.sum2(ca.vertcat(costs, notes))]
     sweep = ca.Function("sweep", shared, found)
 
     given = ca.MX.sym("policy", *policy.shape)
-    loop = forward.mapaccum("forwards", horizon, {"base": -1})
+    loop = forward.mapaccum("forwards", horizon, _NESTING)
     ends, changed, notes = loop(start, states, commands, *targets, given, fraction)
     found = [ca.horzcat(start, ends)[:, :horizon], changed, ca.sum2(notes)]
     return compiled([sweep, ca.Function("follow", [*shared, states, given, fraction], found)])

@@ -24,6 +24,8 @@ NORMALS = np.array([np.cos(ANGLES), np.sin(ANGLES)])
 STEERING_BIAS = 0.05  # rad, on top of the model's
 _SLIGHT = 0.05  # a gain this near to one is within the margin
 _POSES = 3  # along the path
+_BETWEEN = (1 / 3, 2 / 3)  # from the least to the most steering
+_BULGE, _WIDEST = 0.014, 3.2  # between those: m for each rad² of a fan, up to this many rad
 _RESERVE_M = 0.03  # between a border and a car's own reach, for the noise in its next estimate
 
 
@@ -119,23 +121,36 @@ def _reach(car: Intent, build: Build) -> ca.SX:
     least = ca.fmin(least, most)
     # The wheels take a moment to come round to the command, which then lasts through the stop.
     lagging = ca.fabs(car.speed) * body.steering_lag
-    poses = []
+
+    def pose(distance: Any, first: Any, then: Any) -> Any:
+        early = ca.fmin(distance, lagging)
+        turned = _arc((car.x, car.y, car.heading), gear * early, first, body.wheelbase)
+        return _arc(turned, gear * (distance - early), then, body.wheelbase)
+
+    poses, turns, shares = [], [], np.linspace(0, 1, _POSES)
     for extreme, bias in ((ca.fmin, -STEERING_BIAS), (ca.fmax, STEERING_BIAS)):
         first, then = (
             extreme(angle * car.least_steering_gain, angle * car.most_steering_gain) + bias
             for angle in (car.steering, car.steering_command + body.steering_bias)
         )
-        for share in np.linspace(0, 1, _POSES):
-            distance = least + share * (most - least)
-            early = ca.fmin(distance, lagging)
-            turned = _arc((car.x, car.y, car.heading), gear * early, first, body.wheelbase)
-            poses.append(_arc(turned, gear * (distance - early), then, body.wheelbase))
+        turns.append((first, then))
+        poses += [pose(least + share * (most - least), first, then) for share in shares]
+    # The fan of paths bulges between its edges.
+    for share in _BETWEEN:
+        poses.append(pose(most, *(a + share * (b - a) for a, b in zip(*turns, strict=True))))
     # The estimate trails a car that is faster than its model, and leads one that is slower.
     gains = ca.fmin(car.least_speed_gain + _SLIGHT, 1), ca.fmax(car.most_speed_gain - _SLIGHT, 1)
     errors = [(gain - 1) * car.speed * build.unseen_s for gain in gains]
-    front, rear = body.front + ca.fmax(*errors), body.rear - ca.fmin(*errors)
-    extents = [_extents(pose, front, rear, body.half_width) for pose in poses]
-    return functools.reduce(_larger, extents) + build.margin
+    # A car that is told to change gear may not get as far as that, and roll out the old way.
+    turning_back = ca.logic_and(
+        car.speed * car.speed_command < 0, car.speed * travel < car.speed**2 * body.speed_lag
+    )
+    rolling = turning_back * car.speed * car.most_speed_gain * (body.speed_lag + build.hold_s)
+    front = body.front + ca.fmax(ca.fmax(*errors), rolling)
+    rear = body.rear - ca.fmin(ca.fmin(*errors), rolling)
+    extents = [_extents(each, front, rear, body.half_width) for each in poses]
+    fan = poses[2 * _POSES - 1][2] - poses[_POSES - 1][2]  # rad, at its far end
+    return functools.reduce(_larger, extents) + build.margin + _BULGE * ca.fmin(fan**2, _WIDEST**2)
 
 
 def _outline(car: Intent, build: Build, age_s: Any) -> ca.SX:
