@@ -109,7 +109,7 @@ MUTATIONS = [
     Mutation("runtime.py", "self.obedience.limited(", "(", "creeps"),
     _unlisted("attendance", "no_longer_heard"),
     _never(ATTENDANCE, "self._driving and self._lost_everyone", "stops_everyone"),
-    Mutation(ATTENDANCE, " or barred:", ":", "would_not_steer"),
+    _never("safety/roll_call.py", "car in self._broken", "would_not_steer"),
     Mutation(ABSENCES, "limits[side] = min(limits[side], place)", "pass", "heads_for_an_absent"),
     Mutation(
         ABSENCES, "np.minimum(limits, self._leash.limits(), out=limits)", "pass", "no_longer_heard"

@@ -27,6 +27,7 @@ from onevision_ros.sim.drives import drive, drive_ideally
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.paper import tasks
 from onevision_ros.sim.scenarios import SCENARIOS
+from onevision_ros.sim.scoring import absences
 from onevision_ros.sim.world import DEFAULT_MODEL_ERROR
 
 
@@ -97,6 +98,8 @@ def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
     if not driven.runs:
         reasons = "; ".join(f"{track.car}: {track.last.detail}" for track in driven.tracks)
         figures["notes"] = [f"The fleet never drove. {reasons}"]
+    elif notes := absences(fleet, driven.runs):
+        figures["notes"] = notes
     framework = args.framework or fleet.framework
     return {"framework": framework, "metric": figures["deviation_rms_m"], **figures, **files}
 

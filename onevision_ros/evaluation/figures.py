@@ -13,7 +13,7 @@ from onevision_ros.evaluation.format_1 import as_it_ran
 from onevision_ros.settings.assembly import problem_of
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.metrics import separations
-from onevision_ros.sim.scoring import score
+from onevision_ros.sim.scoring import absences, score
 from onevision_ros.sim.tracks import COUNTERS, Run, Track, first_stops
 
 WANTED_STOPS = ("deadman", "shutdown")
@@ -109,6 +109,8 @@ def evaluate(recording: Recording, *, trust: bool = False) -> Evaluation:
         recording.note(
             f"At no time were all cars recorded driving (last seen {', '.join(states)})."
         )
+    for sentence in absences(fleet, found):
+        recording.note(sentence)
     _note_gaps(recording, tracks)
     columns = [track.columns() for track in tracks]
     ticks = max((each["tick"] for each in columns), key=len)

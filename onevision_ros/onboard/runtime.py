@@ -137,7 +137,7 @@ class Runtime:
         now, tick = inputs.now_ns, inputs.now_ns // self._period
         if inputs.shutdown:
             self.gate.trip(Fault(Reason.SHUTDOWN, "the controller is shutting down"), now)
-            self.attendance.answer(self.gate.state, self.gate.why, self.gate.run)
+            self.attendance.answer(self.gate.state)
             self._command = self._asked = np.array([0.0, self.shield.steering])
             last = self.clock.tick
             return self._send(inputs, now if last is None else last * self._period)
@@ -201,7 +201,7 @@ class Runtime:
         started = gate.update(now_ns, _first(self.checks, now_ns), self.attendance, state)
         if started and (fault := self.agreement.start(tick, self.peers.links, places)):
             gate.trip(fault, now_ns)
-        self.attendance.answer(gate.state, gate.why, gate.run)
+        self.attendance.answer(gate.state)
         self.agreement.release(tick, gate.run if self.driving else None, places)
 
     def _plan(self, tick: int) -> Array | None:
@@ -218,7 +218,7 @@ class Runtime:
         framework, links, coming = self.framework, self.peers.links, None
         if self.localizer.known:
             coming = self.obedience.at_worst(self._as_bicycle(framework.self_state_estimation()))
-        self.old_news.update(self.attendance.heeded, now_ns)
+        self.old_news.update(self.attendance.awaited, now_ns)
         wanted = None
         if asked is not None:
             wanted = self.obedience.limited(self.old_news.limited(self.plans.in_range(asked)))
@@ -264,7 +264,7 @@ class Runtime:
         return why
 
     def _occasion(self, now_ns: int, why: Fault) -> Occasion | None:
-        gate, framework, held_by = self.gate, self.framework, self.holdups.held_by
+        gate, framework, held_by = self.gate, self.framework, self.shield.held_by
         return self._pacing.occasion(
             now_ns // self._period,
             (

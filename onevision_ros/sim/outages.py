@@ -11,7 +11,9 @@ class Outages:
     """Each car has one in every ``60 / per_minute`` seconds, at a random time within them."""
 
     def __init__(self, per_minute: float, seconds: tuple[float, float], seed: int) -> None:
-        if not 0 <= seconds[0] <= seconds[1] <= _MINUTE_S / per_minute:
+        if not 0 <= seconds[0] <= seconds[1]:
+            raise InputError(f"give the shorter outage first, not {seconds[0]:g}-{seconds[1]:g}")
+        if seconds[1] > _MINUTE_S / per_minute:
             raise InputError(
                 f"{per_minute:g} outages of {seconds[0]:g} to {seconds[1]:g} s do not fit a minute"
             )

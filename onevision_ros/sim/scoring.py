@@ -14,7 +14,7 @@ from onevision_ros.sim.metrics import deviations, rms
 from onevision_ros.sim.tracks import Run
 from onevision_ros.sim.trajectory import ideal_trajectory, log_loss, regret
 
-_STRIDE_S = 0.2
+_STRIDE_S, _MOMENT_S = 0.2, 0.5
 
 
 def slots_of(fleet: Fleet, formation: Array) -> Array:
@@ -27,6 +27,18 @@ def run_deviations(fleet: Fleet, run: Run, poses: Array) -> Array:
     """Return each follower's distance from its slot, on each tick; NaN while it is absent."""
     apart = deviations(poses, slots_of(fleet, run.trajectory.observations[0][:, FORMATION]))
     return np.where(run.active[:, 1:], apart, np.nan)
+
+
+def absences(fleet: Fleet, runs: Sequence[Run]) -> list[str]:
+    """Return a sentence for each car that missed more than a moment of the drive."""
+    seconds = (
+        sum(((~run.active).sum(axis=0) for run in runs), np.zeros(len(fleet.cars))) / fleet.rate
+    )
+    return [
+        f"{name} was absent for {missed:.1f} s, which the figures leave out."
+        for name, missed in zip(fleet.names, seconds.tolist(), strict=True)
+        if missed > _MOMENT_S
+    ]
 
 
 def score(

@@ -58,6 +58,28 @@ def test_a_fleet_starts_without_a_car_and_controllers_see_that():
     assert rig.figures()["deviation_rms_m"] < 0.1
 
 
+def test_a_car_that_never_had_a_pose_is_taken_to_stand_in_its_slot():
+    rig = carrying_on(formations=["line"])
+    rig.cars[1].tamper = change_poses(lambda pose: None)
+    rig.until(lambda: place(rig, 2).real > 1, 15)
+    assert rig.figures()["min_clearance_m"] > 0.1
+    rig.until(lambda: "no_pose; position unknown" in rig.status(0).detail, 2)
+
+
+def test_followers_still_know_where_an_absent_car_is_after_the_leader_restarts():
+    rig = carrying_on().at_speed()
+    rig.cars[1].onboard = None
+    rig.run(2).offline.restart(0)
+    known = rig.run(1).cars[2].onboard.runtime.attendance.roster.best_known[1]
+    assert (rig.offline.world.states()[1, :2] @ NORMALS < extents(known)).all()
+
+
+def test_a_leader_that_hears_nobody_slows_down():
+    rig = carrying_on(timeout=3).at_speed()
+    rig.network.cut = {(1, 0), (2, 0)}
+    assert rig.run(1.6).status(0).reason == "old_news" and rig.status(0).speed == 0
+
+
 def test_a_car_that_is_no_longer_heard_stays_within_its_territory():
     rig = carrying_on(stick((0, 1, 0), (2.3, 1, -1)), timeout=3).at_speed()
     rig.network.cut = {(2, 0)}  # it hears everything, and the other follower hears it
@@ -83,7 +105,9 @@ def test_a_car_that_would_not_steer_stays_out_for_the_rest_of_the_run():
     rig.offline.world.plants[1].flaws = Flaws(steering_gain=-1)
     rig.until(lambda: rig.status(1).reason == "steering", 5)
     rig.cars[0].tamper = lambda inputs: [setattr(each, "speed", 0.0) for each in inputs.driver]
-    assert not any(is_driving(rig.run(0.1), 1) for _ in range(30)) and is_driving(rig, 0, 2)
+    rig.run(0.5).offline.restart(1)
+    assert not any(is_driving(rig.run(0.1), 1) for _ in range(25)) and is_driving(rig, 0, 2)
+    assert "until the next start" in rig.status(0).detail
 
 
 @pytest.mark.parametrize("loss", ["killed", "cut off", "deadman", "emergency"])

@@ -8,6 +8,8 @@ from onevision_ros.core.problem import Array
 from onevision_ros.settings.schema import Fleet
 
 _REPEATS = 3  # of a change of state, in case of loss
+# A crowded fleet is full of surprises, and must not jam its own network with them.
+_EXTRA_SHARE, _MOST_CREDIT = 0.1, 3.0
 _STICK_SHARE = 0.05  # of its travel
 _SURPRISE_M, _SURPRISE_RAD, _SURPRISE_SPEED = 0.05, 0.08, 0.25
 
@@ -29,6 +31,7 @@ class Pacing:
         self._steps = _STICK_SHARE * teleop.max_speed, _STICK_SHARE * teleop.max_steering, 0.5
         self._situation: Hashable = None
         self._repeats = self._round = self._sent_tick = 0
+        self._credit = 0.0  # messages that surprises may add
         self._stick, self._untold = [0.0] * 3, [0.0] * 4
 
     def occasion(
@@ -47,14 +50,16 @@ class Pacing:
         this_round, now = (tick + self._phase) // self._every, stick.tolist()
         for field, value in enumerate(disturbance.tolist()[: len(self._untold)]):
             self._untold[field] += value
+        self._credit = min(self._credit + _EXTRA_SHARE / self._every, _MOST_CREDIT)
+        is_midway = tick - self._sent_tick >= self._every // 2
         if self._repeats:
             occasion, self._repeats = Occasion.CHANGE, self._repeats - 1
         elif this_round != self._round:
             occasion = Occasion.ROUTINE
-        elif self._stick_has_moved(now) or (
-            tick - self._sent_tick >= self._every // 2 and (crowded or self._is_surprised())
-        ):
+        elif self._stick_has_moved(now):
             occasion = Occasion.NEWS
+        elif self._credit >= 1 and is_midway and (crowded or self._is_surprised()):
+            occasion, self._credit = Occasion.NEWS, self._credit - 1
         else:
             return None
         self._round, self._sent_tick, self._stick, self._untold = this_round, tick, now, [0.0] * 4

@@ -23,7 +23,7 @@ class Entry(NamedTuple):
 
 
 class Territory(NamedTuple):
-    """A rectangle that a car does not leave unheard. Of a car never heard, it has no width."""
+    """A rectangle that a car does not leave unheard. One with no width is nowhere."""
 
     x: float
     y: float
@@ -31,6 +31,7 @@ class Territory(NamedTuple):
     back: float = 0.0
     ahead: float = 0.0
     half_width: float = 0.0
+    is_guess: bool = False  # the leader has never had the car's position
 
 
 class Reply(NamedTuple):
@@ -52,6 +53,7 @@ class Roster:
 
     Attributes:
         territories: Of the cars that are not active.
+        best_known: The same, but where the leader can only guess, what an earlier leader knew.
         tick: When the leader made it.
     """
 
@@ -59,6 +61,7 @@ class Roster:
         first = Entry(Standing.ACTIVE if everyone else Standing.ABSENT)
         self.entries = [Entry(Standing.ACTIVE), *[first] * (cars - 1)]
         self.territories: dict[int, Territory] = {}
+        self.best_known: dict[int, Territory] = {}
         self.tick = 0
 
     def standing(self, car: int) -> int:
@@ -79,6 +82,11 @@ class Roster:
         cars = [car for car, each in enumerate(self.entries) if each.standing != Standing.ACTIVE]
         rows = message.territories.reshape(-1, TERRITORY_SIZE).tolist()
         self.territories = {car: Territory(*row) for car, row in zip(cars, rows, strict=True)}
+        known = {car: each for car, each in self.best_known.items() if not each.is_guess}
+        self.best_known = {
+            car: known.get(car, each) if each.is_guess else each
+            for car, each in self.territories.items()
+        }
 
     def fields(self) -> dict[str, Any]:
         """Return its part of the leader's message."""

@@ -22,8 +22,8 @@ from onevision_ros.settings.schema import Fleet
 
 MAX_TEXT = 96
 _MAX_COUNTER = 2**31
-_MAX_SQUARED_NORM, _MAX_SUM = 1e18, 1e9
-_SIDES = frozenset((*range(SIDES), NO_BORDER))
+_MAX_SQUARED_NORM = 1e18
+_SIDES = bytes((*range(SIDES), NO_BORDER))
 MAX_STOP_SOURCES = 64
 _FIXED_BYTES = 196  # the fields that are not arrays, with usual names, and the arrays' lengths
 
@@ -155,11 +155,12 @@ class Wire:
         )
 
     def _has_sound_borders(self, message: FleetHistory, sender: int, *, located: bool) -> bool:
-        after, sides = len(self._states) - 1 - sender, message.border_sides.tolist()
+        after, sides = len(self._states) - 1 - sender, message.border_sides.tobytes()
         return (
             len(message.intent) == (INTENT_SIZE if located else 0)
             and len(sides) == len(message.border_places) == after
             and len(message.borders_kept) == sender
-            and _SIDES.issuperset(sides)
-            and abs(sum(message.intent.tolist() + message.border_places.tolist())) < _MAX_SUM
+            and not sides.translate(None, _SIDES)
+            and _is_sane(message.intent)
+            and _is_sane(message.border_places)
         )

@@ -36,7 +36,7 @@ class Absences:
             if (paired_at := roster.paired_at(car, self._index)) != self._paired_at[car]:
                 self._paired_at[car] = paired_at
                 borders.forget(car)
-            is_clear, territory = True, roster.territories.get(car)
+            is_clear, territory = True, roster.best_known.get(car)
             if territory and territory.half_width:
                 places = -np.roll(extents(territory), SIDES // 2)
                 side = int((places - stop).argmax())

@@ -19,7 +19,6 @@ from onevision_ros.settings.schema import Fleet
 
 _VERDICT_S = 1.0  # how long a follower waits for the leader to drop a silent car
 _IN_SIGHT_M = 6.0
-_BROKEN = (Reason.MOTOR, Reason.STEERING)
 
 
 class Attendance:
@@ -27,7 +26,8 @@ class Attendance:
 
     Attributes:
         mates: The links to the cars that drive with this one.
-        heeded: Those whose stop ends this car's run, and whose silence slows it.
+        heeded: Those whose stop ends this car's run.
+        awaited: Those whose silence slows it.
         patience_s: By car, how much longer than the peer timeout it may be silent.
         situation: Changes when the others must hear of the roster at once.
     """
@@ -36,6 +36,7 @@ class Attendance:
         self._fleet, self._index, self.roster = fleet, index, roster
         self.mates: Mapping[int, Link] = {}
         self.heeded: Mapping[int, Link] = {}
+        self.awaited: Mapping[int, Link] = {}
         self.patience_s = {car: 0.0 for car in range(len(fleet.cars)) if car != index}
         self.situation: Hashable = None
 
@@ -47,9 +48,9 @@ class Attendance:
         self, links: Mapping[int, Link], own: Array, formation: int, now_ns: int, state: State
     ) -> None:
         """Take a tick's messages, with this car's estimate and its gate's state."""
-        self.mates = self.heeded = links
+        self.mates = self.heeded = self.awaited = links
 
-    def answer(self, state: State, why: Fault, run: int) -> None:
+    def answer(self, state: State) -> None:
         """Take what the gate has made of the tick."""
 
     def observed(self, own: Array) -> list[float]:
@@ -87,7 +88,7 @@ class CarryingOn(Attendance):
             self._roll_call = RollCall(fleet, roster, shield.builds, has_slots=has_slots)
         self._links: Mapping[int, Link] = {}
         self._read: FleetHistory | None = None
-        self._accepted = self._spent = self._broke_in_run = 0
+        self._accepted = self._spent = 0
         self._driving = self._lost_everyone = False
 
     @property
@@ -103,6 +104,9 @@ class CarryingOn(Attendance):
         if self._roll_call:
             self._roll_call.update(links, own, formation, now_ns, driving=self._driving)
             self.mates, self.heeded, self.patience_s = roster.active(links), {}, {}
+            # While it hears any of them, its own link is sound.
+            newest = sorted(self.mates, key=lambda car: links[car].age_ns(now_ns))[:1]
+            self.awaited = {car: links[car] for car in newest}
             ages_s = [link.age_ns(now_ns) / 1e9 for link in before.values()]
             self._lost_everyone = len(self.mates) < len(before) > 1 and min(ages_s) > max(
                 self._fleet.blind_time - _VERDICT_S, self._fleet.blind_time / 2
@@ -111,19 +115,16 @@ class CarryingOn(Attendance):
             if (leader := links[0].newest) and leader is not self._read:
                 self._read = leader
                 roster.read(leader, self._fleet.period_ns)
-            self.mates, self.heeded = roster.active(links), {0: links[0]}
+            self.mates = roster.active(links)
+            self.heeded = self.awaited = {0: links[0]}
             self.patience_s = {car: _VERDICT_S if car else 0.0 for car in self.mates}
         self.situation = tuple(entry[:2] for entry in roster.entries), self._accepted
 
-    def answer(self, state: State, why: Fault, run: int) -> None:
+    def answer(self, state: State) -> None:
         if self._index == 0:
             return
-        entry, leader = self.roster.entries[self._index], self._links[0].newest
-        if why.reason in _BROKEN:
-            self._broke_in_run = run
-        # A car that would not steer or stop is not let back among moving cars.
-        barred = leader and leader.state == State.DRIVING and leader.run == self._broke_in_run
-        if state not in (State.READY, State.DRIVING) or barred:
+        entry = self.roster.entries[self._index]
+        if state not in (State.READY, State.DRIVING):
             self._accepted, self._spent = 0, self._accepted or self._spent
         elif entry.standing == Standing.JOINING and entry.invited != self._spent:
             others = (car for car in self._links if self.roster.standing(car) != Standing.ABSENT)
@@ -132,7 +133,7 @@ class CarryingOn(Attendance):
 
     def observed(self, own: Array) -> list[float]:
         position, nearest, distance = complex(own[X], own[Y]), [NOWHERE, NOWHERE, 0.0], _IN_SIGHT_M
-        for car, territory in self.roster.territories.items():
+        for car, territory in self.roster.best_known.items():
             if car != self._index and territory.half_width:
                 point = nearest_on_axis(territory, position)
                 if abs(point - position) < distance:
@@ -162,22 +163,15 @@ class CarryingOn(Attendance):
         return None
 
     def warning(self, now_ns: int) -> Fault | None:
-        if self._index:
-            if self.is_active:
-                return None
-            return Fault(Reason.ABSENT, "waiting to join the fleet, once its slot is near")
-        absent = [
-            f"{link.name} ({self._why_absent(link, now_ns)})"
-            for car, link in self._links.items()
-            if car in self.roster.territories
-        ]
+        if self._roll_call is None:
+            detail = "waiting to be let in near its slot; the leader's status says what for"
+            return None if self.is_active else Fault(Reason.ABSENT, detail)
+        absent = []
+        for car, territory in self.roster.territories.items():
+            unknown = (
+                "; position unknown, so taken to be where its slot began"
+                if territory.is_guess
+                else ""
+            )
+            absent.append(f"{self._fleet.names[car]} ({self._roll_call.hindrances[car]}{unknown})")
         return Fault(Reason.PEER_ABSENT, f"without {', '.join(absent)}") if absent else None
-
-    def _why_absent(self, link: Link, now_ns: int) -> str:
-        if link.newest is None or link.age_ns(now_ns) > self._fleet.fresh_time * 1e9:
-            return "silent"
-        return (
-            "ready, for when its slot is near"
-            if link.newest.state == State.READY
-            else link.newest.reason
-        )
