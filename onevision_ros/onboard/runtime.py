@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from onevision_ros.cars.observation import DRIVER_FIELDS
 from onevision_ros.core.frameworks import make_framework
 from onevision_ros.core.onevision import OneVision
 from onevision_ros.core.planning.planner import Supervisor, unsupervised
@@ -14,11 +13,11 @@ from onevision_ros.core.problem import Array
 from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
 from onevision_ros.onboard.link.agreement import Agreement
 from onevision_ros.onboard.link.codec import encode
-from onevision_ros.onboard.link.messages import CarStatus, FleetHistory, State
-from onevision_ros.onboard.link.pacing import Occasion, Pacing
+from onevision_ros.onboard.link.messages import State
 from onevision_ros.onboard.link.peers import Peers
 from onevision_ros.onboard.link.roster import Roster
 from onevision_ros.onboard.link.wire import MAX_TEXT, Wire
+from onevision_ros.onboard.outbox import Outbox, status_of
 from onevision_ros.onboard.reasons import Fault, Reason
 from onevision_ros.onboard.safety.attendance import Attendance, CarryingOn
 from onevision_ros.onboard.safety.gate import Gate
@@ -26,7 +25,7 @@ from onevision_ros.onboard.safety.holdups import Holdups
 from onevision_ros.onboard.safety.obedience import Obedience
 from onevision_ros.onboard.safety.old_news import OldNews
 from onevision_ros.onboard.safety.plans import Plans
-from onevision_ros.onboard.safety.shield import OBSTACLE, Shield
+from onevision_ros.onboard.safety.shield import Shield
 from onevision_ros.onboard.safety.wheels import WheelSpeed
 from onevision_ros.onboard.sensing.localizer import Localizer
 from onevision_ros.onboard.sensing.perception import Perception
@@ -37,7 +36,7 @@ from onevision_ros.settings.schema import Fleet
 
 Check = Callable[[int], Fault | None]  # takes the time, and changes nothing
 _CONFIRM_S = 0.4  # how often IPOPT checks a plan that Gauss-Newton has found optimal
-_STOP, _NOTHING = np.zeros(2), np.zeros(0)
+_STOP = np.zeros(2)
 
 
 def _first(checks: list[Check], now_ns: int) -> Fault | None:
@@ -101,7 +100,7 @@ class Runtime:
             self.attendance = CarryingOn(fleet, index, roster, problem, self.shield)
         self.holdups = Holdups(fleet, robot, index)
         self.old_news = OldNews(fleet, robot)
-        self._pacing = Pacing(fleet, index)
+        self._outbox = Outbox(self)
         self.checks: list[Check] = [
             self.clock.fault,
             self._wheels.fault,
@@ -125,7 +124,7 @@ class Runtime:
             )
         ]
         self._period = fleet.period_ns
-        self._steps = self._sent = self._routines = 0
+        self._steps = 0
         self._command = self._asked = _STOP
 
     @property
@@ -229,15 +228,13 @@ class Runtime:
         if asked is None:
             self.holdups.rest()
             return
-        stick = (links[0].last_row if self.index else framework.observation)[
-            -len(framework.observation)
-        ]
+        leaders_row = links[0].last_row if self.index else framework.observation
         self.holdups.update(
             self.shield.held_by,
             state=framework.state,
             observation=framework.observation,
             asked_speed=float(asked[0]),
-            stick_speed=float(stick),
+            stick_speed=float(leaders_row[-len(framework.observation)]),
             links=links,
             now_ns=now_ns,
         )
@@ -263,99 +260,18 @@ class Runtime:
             return missing if self.index else why._replace(detail=f"{why.detail}; {missing.detail}")
         return why
 
-    def _occasion(self, now_ns: int, why: Fault) -> Occasion | None:
-        gate, framework, held_by = self.gate, self.framework, self.shield.held_by
-        return self._pacing.occasion(
-            now_ns // self._period,
-            (
-                gate.state,
-                gate.run,
-                gate.latch.version,
-                why.reason is Reason.SHUTDOWN,
-                self.attendance.situation,
-            ),
-            stick=framework.observation[: len(DRIVER_FIELDS)],
-            disturbance=framework.share() if self.onevision and self.driving else _NOTHING,
-            crowded=held_by not in ("", OBSTACLE) or self.peers.someone_is_held_by_us,
-        )
-
-    def _history(self, now_ns: int, why: Fault, estimate: Array) -> FleetHistory | None:
-        """Return this tick's message, if one is due."""
-        if (occasion := self._occasion(now_ns, why)) is None:
-            return None
-        self._routines += occasion is Occasion.ROUTINE
-
-        def has_one_in(count: int) -> bool:
-            is_its_turn = occasion is Occasion.ROUTINE and self._routines % count == 0
-            return is_its_turn or occasion is Occasion.CHANGE
-
-        gate, wire, sequence = self.gate, self.wire, self._sent
-        self._sent += 1
-        checkpoint = self.driving and has_one_in(wire.checkpoint_every)
-        return FleetHistory(
-            car=self.car,
-            origin=self.origin,
-            session=self.session,
-            sequence=sequence,
-            fingerprint=wire.fingerprint,
-            stamp_ns=now_ns,
-            state=int(gate.state),
-            reason=why.reason.value,
-            run=gate.run,
-            estimate=estimate,
-            lags=self.peers.lags[: None if has_one_in(wire.lags_every) else 0],
-            held_by=self.holdups.held_by,
-            **gate.latch.fields,
-            **self.attendance.fields(),
-            **self.shield.announce(
-                sequence,
-                now_ns,
-                self.plans.forecast if self.plans.has_forecast else None,
-                driving=self.driving,
-            ),
-            **self.agreement.fields(now_ns // self._period, checkpoint=checkpoint),
-        )
-
     def _send(self, inputs: Inputs, now_ns: int) -> Outputs:
-        gate, peers, driving = self.gate, self.peers, self.driving
-        why = self._why(now_ns)
-        estimate = self.localizer.state if self.localizer.known else _NOTHING
-        speed, steering = self._command.tolist()
-        asked_speed, asked_steering = self._asked.tolist()
-        history = self._history(now_ns, why, estimate)
-        status = CarStatus(
-            car=self.car,
-            stamp_ns=now_ns,
-            state=int(gate.state),
-            reason=why.reason.value,
-            detail=why.detail,
-            run=gate.run,
-            start_tick=self.framework.start_tick,
-            estimate=estimate,
-            observation=self.framework.observation.astype(np.float32),
-            speed=speed,
-            steering=steering,
-            tracking_error_m=self.plans.tracking_error_m if driving else 0.0,
-            ticks=self.clock.ticks,
-            missed_deadlines=self.clock.missed_deadlines,
-            solver_fallbacks=self.plans.fallbacks,
-            dropped_inputs=self.localizer.dropped + gate.controls.dropped + self.perception.dropped,
-            dropped_messages=peers.dropped,
-            peer_latency_s=peers.latency,
-            peer_loss=peers.loss,
-            peer_clock_offset_s=peers.clock_offset,
-            speed_override=speed - asked_speed,
-            steering_override=steering - asked_steering,
-            held_ticks=self.shield.held_ticks,
-        )
+        why, step = self._why(now_ns), self._steps
+        status = status_of(self, now_ns, why, command=self._command, asked=self._asked)
+        history = self._outbox.message(status)
         self._steps += 1
         return Outputs(
-            speed=speed,
-            steering=steering,
+            speed=status.speed,
+            steering=status.steering,
             messages=[encode(history)] if history else [],
             inputs=inputs,
             session=self.session,
-            step=self._steps - 1,
+            step=step,
             history=history,
             status=status,
             solver_gave_up=self.plans.gave_up,

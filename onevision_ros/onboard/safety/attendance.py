@@ -18,6 +18,7 @@ from onevision_ros.onboard.safety.territory import nearest_on_axis
 from onevision_ros.settings.schema import Fleet
 
 _VERDICT_S = 1.0  # how long a follower waits for the leader to drop a silent car
+_GUESSED = "; position unknown, so taken to be where its slot began"
 _IN_SIGHT_M = 6.0
 
 
@@ -88,7 +89,9 @@ class CarryingOn(Attendance):
             self._roll_call = RollCall(fleet, roster, shield.builds, has_slots=has_slots)
         self._links: Mapping[int, Link] = {}
         self._read: FleetHistory | None = None
-        self._accepted = self._spent = 0
+        # When the first is dropped, cars that fell silent with it have been so for this long.
+        self._together_ns = 1e9 * max(fleet.blind_time - _VERDICT_S, fleet.blind_time / 2)
+        self._accepted = self._spent = 0  # the ticks of the invitation held, and of one given up
         self._driving = self._lost_everyone = False
 
     @property
@@ -107,10 +110,8 @@ class CarryingOn(Attendance):
             # While it hears any of them, its own link is sound.
             newest = sorted(self.mates, key=lambda car: links[car].age_ns(now_ns))[:1]
             self.awaited = {car: links[car] for car in newest}
-            ages_s = [link.age_ns(now_ns) / 1e9 for link in before.values()]
-            self._lost_everyone = len(self.mates) < len(before) > 1 and min(ages_s) > max(
-                self._fleet.blind_time - _VERDICT_S, self._fleet.blind_time / 2
-            )
+            all_silent = all(link.age_ns(now_ns) > self._together_ns for link in before.values())
+            self._lost_everyone = all_silent and len(before) > max(len(self.mates), 1)
         else:
             if (leader := links[0].newest) and leader is not self._read:
                 self._read = leader
@@ -168,10 +169,6 @@ class CarryingOn(Attendance):
             return None if self.is_active else Fault(Reason.ABSENT, detail)
         absent = []
         for car, territory in self.roster.territories.items():
-            unknown = (
-                "; position unknown, so taken to be where its slot began"
-                if territory.is_guess
-                else ""
-            )
+            unknown = _GUESSED if territory.is_guess else ""
             absent.append(f"{self._fleet.names[car]} ({self._roll_call.hindrances[car]}{unknown})")
         return Fault(Reason.PEER_ABSENT, f"without {', '.join(absent)}") if absent else None
