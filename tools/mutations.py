@@ -66,7 +66,7 @@ MUTATIONS = [
         "sensing/surroundings.py", "if not len(old):", "if len(old := old[:0]) == 0:", "has_passed"
     ),
     _never(OBEDIENCE, "unshed * self._unshed > 0", "weak_brakes"),
-    Mutation("runtime.py", ", asked=self._asked", "", "held_back"),
+    Mutation("runtime.py", "(self._command, asked=self._asked)", "(self._command)", "held_back"),
     Mutation("runtime.py", "self.plans.in_range(asked)", "asked", "nobody_backs_up"),
     _never(PLANS, "(speed > top or abs(steering) > sharpest)", "off_its_ideal"),
     Mutation(SHIELD, "places[:remembered] -=", "places[:0] -=", "has_passed"),

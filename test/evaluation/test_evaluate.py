@@ -17,10 +17,10 @@ INFO, STATUS, INPUTS = (f"onevision_ros/msg/{n}" for n in ("RunInfo", "CarStatus
 def story(rig):
     rig.at_speed()
     planner = rig.cars[2].onboard.runtime.onevision.planner
-    planner._confirm_every = 1
     supervisor, planner._supervisor = planner._supervisor, lambda solve: None
-    rig.run(0.1)
-    planner._supervisor, planner._confirm_every = supervisor, 20
+    rig.until(lambda: planner.fell_back, 1)
+    rig.run(0.08)
+    planner._supervisor = supervisor
     rig.run(3).offline.restart(1)
     rig.run(1).at_speed()
 
