@@ -3,6 +3,7 @@
 import bisect
 import csv
 import math
+import re
 import statistics
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,6 +13,7 @@ from onevision_ros.errors import InputError
 
 _LEAST_S, _MOST_S = 0.001, 60.0  # measured delays below the first are clock error
 _MOST_BYTES = 64 << 20
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _FORM = "rows of send time and delay, in seconds"
 
 
@@ -35,18 +37,37 @@ def _text(path: Path) -> str:
     return path.read_text("utf-8-sig", errors="replace").replace("\0", "")
 
 
+def _cells(line: str) -> list[str]:
+    """Where semicolons or tabs part the cells, a comma is a decimal point."""
+    separator = next((each for each in ";\t" if each in line), ",")
+    cells = next(csv.reader([line], delimiter=separator), [])
+    return [cell.strip().replace(",", ".") for cell in cells]
+
+
+def _columns(heading: list[str]) -> list[tuple[int, float]]:
+    """Return the columns of the send time and of the delay, each with its unit in seconds."""
+    names = [name.lower() for name in heading] + ["", ""]
+    delay = next((n for n, name in enumerate(names) if re.search("delay|latency", name)), 1)
+    others = [n for n in range(len(names)) if n != delay]
+    sent = next((n for n in others if re.search("sen[dt]|time|stamp", names[n])), others[0])
+    return [(n, 1e-3 if re.search(r"(?<![a-z])ms\b", names[n]) else 1.0) for n in (sent, delay)]
+
+
 def _rows(path: Path) -> list[tuple[float, float]]:
     rows: list[tuple[float, float]] = []
-    lines = _text(path).splitlines()
-    table = [(n, line) for n, line in enumerate(lines, 1) if line.strip() and line[0] != "#"]
-    for number, line in table:
-        cells = next(csv.reader([line.replace(";", ",").replace("\t", ",")]))
-        where = f"{path}, line {number}"
+    columns = _columns([])
+    for number, line in enumerate(_text(path).splitlines(), 1):
+        cells, where = _cells(line), f"{path}, line {number}"
+        if not any(cells) or (line.startswith("#") and not _SPREADSHEET_ERROR.match(line)):
+            continue
+        if not rows and not any(re.match(r"[-+.]?\d", cell) for cell in cells):
+            columns = _columns(cells)
+            continue
+        (sent_at, sent_unit), (delay_at, delay_unit) = columns
         try:
-            sent, delay = float(cells[0]), float(cells[1].strip() or math.nan)
+            sent = float(cells[sent_at]) * sent_unit
+            delay = float(cells[delay_at] or math.nan) * delay_unit
         except (ValueError, IndexError):
-            if number == table[0][0] and len(cells) > 1:
-                continue  # a heading
             raise InputError(f"{where}: expected {_FORM}, not {line[:60]!r}") from None
         if not math.isfinite(sent) or abs(delay) > _MOST_S:
             raise InputError(f"{where}: {line[:60]!r} is out of range; expected {_FORM}")

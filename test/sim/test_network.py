@@ -18,11 +18,26 @@ def test_a_trace_holds_each_delay_loses_what_is_missing_and_repeats(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "delay,sent\n0.02,0\n0.3,0.5\n,\n",
+        "Run 1\nseq;time;latency (ms)\n7;0,0;20\n8;0,5;300\n",
+        "# by hand\n0\t0.02\n0.5\t0.3\n",
+    ],
+)
+def test_a_trace_reads_as_a_spreadsheet_saves_it(tmp_path, text):
+    (tmp_path / "wifi.csv").write_text(text)
+    trace = read_trace(tmp_path / "wifi.csv")
+    assert (trace.times, trace.delays) == ([0, 0.5], pytest.approx([0.02, 0.3]))
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("", "at least two rows"),
         ("0,17\n0.5,23\n1,19", "milliseconds"),
         ("t,d\n0,0.1\nlater,0.2", "line 3"),
+        ("0,0.1\n#N/A,0.2\n1,0.1", "line 2"),
         ("0.1\n0.2", "send time and delay"),
     ],
 )
