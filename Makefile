@@ -11,7 +11,8 @@ endif
 
 # Named after the content of what the install is built from, so that only a real change rebuilds.
 BUILD_FILES := CMakeLists.txt package.xml setup.cfg setup.py \
-	$(sort $(wildcard msg/*.msg tools/*.* tools/*_msgs/*.* tools/*_msgs/msg/*.msg))
+	$(sort $(wildcard msg/*.msg tools/_*.py tools/preflight.py tools/*.cmake tools/*.in \
+	tools/*_msgs/*.* tools/*_msgs/msg/*.msg))
 CHECKSUM := $(shell { echo "$(CURDIR) $(ONEVISION_NO_ROS)"; cksum $(BUILD_FILES); \
 	sed '/^\[tool/,$$d' pyproject.toml; } | cksum)
 INSTALLED := $(VENV)/installed-$(firstword $(CHECKSUM))

@@ -89,16 +89,17 @@ def main() -> int:
     for kind in (*topics.TYPES.values(), *topics.sensor_topics(fleet, 0).values()):
         check_for_type_support(message_class(kind))
     gc.freeze()
-    failures = 0
+    failures = second_tries = 0
     for count in range(1, args.starts + 1):
         folder = Path(tempfile.mkdtemp(prefix="onevision-start-"))
         if (seconds := start_once(fleet, folder)) is None:
             failures += 1
             print(f"start {count}: did not drive; see {folder}", flush=True)
         else:
+            second_tries += any("afresh" in log.read_text() for log in folder.glob("*.log"))
             shutil.rmtree(folder)
             print(f"start {count}: drove after {seconds:.1f} s", flush=True)
-    print(f"{args.starts - failures} of {args.starts} starts drove")
+    print(f"{args.starts - failures} of {args.starts} starts drove, {second_tries} after a rejoin")
     return int(failures > 0)
 
 

@@ -5,6 +5,7 @@ import gc
 import sys
 import time
 
+from onevision_ros.nodes import fast_dds
 from onevision_ros.nodes.actuator import Actuator
 from onevision_ros.nodes.courier import Courier
 from onevision_ros.nodes.deadline import Deadline
@@ -31,6 +32,8 @@ def control(process: Process, courier: Courier) -> None:
     subscriptions = Subscriptions(process, car)
     rediscovery = Rediscovery(process.parameter("rediscover_after", 15.0))
     courier.introduce(fleet, index, info_fields(runtime))
+    if doubt := fast_dds.multicast_warning():
+        process.log.warning(doubt)
     gc.collect()
     gc.freeze()
     gc.disable()

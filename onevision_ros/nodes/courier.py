@@ -11,15 +11,13 @@ import pickle
 import signal
 import socket
 import struct
-import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import rclpy
-from rclpy.signals import SignalHandlerOptions
 
-from onevision_ros.nodes.process import give_way
+from onevision_ros.nodes.process import give_way, start_ros
 from onevision_ros.nodes.reporter import Reporter
 from onevision_ros.nodes.transport import Outlet, best_effort
 from onevision_ros.onboard.inputs_outputs import Outputs
@@ -112,7 +110,7 @@ def _serve(connection: socket.socket, other_end: socket.socket) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     give_way()  # commands first: a message has the communication delay to spare
-    rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
+    start_ros()
     node = rclpy.create_node(
         "courier",
         cli_args=["--ros-args", "-r", "__node:=courier"],

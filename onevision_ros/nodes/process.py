@@ -18,11 +18,18 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from onevision_ros.errors import InputError
+from onevision_ros.nodes import fast_dds
 from onevision_ros.settings import yaml_text
 from onevision_ros.settings.fleet_file import car_index, load_fleet
 from onevision_ros.settings.schema import Fleet
 
 _SERVICE_INTERVAL_S = 1.0  # how long a request for a parameter may wait
+
+
+def start_ros() -> None:
+    """Start ROS in this process, and leave the signals to it."""
+    fast_dds.use_default_profile()
+    rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
 
 
 class Process:
@@ -46,7 +53,7 @@ class Process:
             self.parameter(parameter, default)
 
     def _join(self, name: str) -> None:
-        rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
+        start_ros()
         # A log line sent to /rosout would cross the network, and could block.
         self.node = rclpy.create_node(name, enable_rosout=False)
         self.log = self.node.get_logger()

@@ -61,7 +61,7 @@ def test_one_car_drives_by_gamepad_and_records(launch, onevision, tmp_path):
             launch("car", "car:=solo", "fleet_config:=fleet.yaml", "record:=true"),
         ):
             car.drive_off()
-            assert car.node.count_publishers("/solo/drive") == 2
+            car.until(lambda: car.node.count_publishers("/solo/drive") == 2)  # with the watchdog
         car.until(lambda: car.commanded == 0)
     assert onevision.json("evaluate", *tmp_path.glob("runs/solo-*"))["driven_s"] > 0
 

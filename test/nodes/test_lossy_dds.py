@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -128,14 +129,14 @@ def test_with_delay_and_loss_the_others_drive_on_and_a_killed_car_rejoins(
     assert onevision.json("replay", bag)["max_command_difference"] == 0
 
 
-@pytest.mark.parametrize("multicast", [True, False][: 1 + ("ONEVISION_CARS" in os.environ)])
+@pytest.mark.parametrize("multicast", [True, False])
 def test_the_packets_add_up_to_the_airtime(ros_environment, tmp_path, multicast):
-    """ONEVISION_CARS sets the size of the fleet, and counts unicast too."""
+    """ONEVISION_CARS sets the size of the fleet."""
     count = int(os.environ.get("ONEVISION_CARS", 3))
     fleet = fleet_with(count, link={"rate": 10}, obstacles={"count": 0})
     expected = airtime(fleet, Onboard(fleet, "car0").runtime.wire)
-    if multicast:
-        ros_environment["FASTDDS_DEFAULT_PROFILES_FILE"] = str(ROOT / "config" / "multicast.xml")
+    for name in ("FASTDDS", "FASTRTPS") if multicast else ():
+        ros_environment[f"{name}_DEFAULT_PROFILES_FILE"] = str(ROOT / "config" / "multicast.xml")
     with (
         connected(fleet.names) as hosts,
         NodeGroup(hosts.environment(ros_environment), tmp_path / "logs") as group,
@@ -145,9 +146,13 @@ def test_the_packets_add_up_to_the_airtime(ros_environment, tmp_path, multicast)
         wait_for(lambda: all_driving(group, fleet.names), patience=120)
         time.sleep(1)
         by_unicast, by_multicast, discovery = hosts.count(count)
+        threads = Path(f"/proc/{group.processes['car0-controller'].pid}/task").glob("*/comm")
+        assert not any(each.read_text().startswith("dds.tls") for each in threads)  # type lookup
     print(f"{expected}, {by_unicast=:.3f}, {by_multicast=:.3f}, {discovery=:.3f}")
     if multicast:
-        assert by_multicast == pytest.approx(expected.multicast_mbit_s, rel=0.3)
-        assert by_unicast < 0.1 * by_multicast
+        is_warned = "once for each car" in group.log_path("car0-controller").read_text()
+        copies = count if is_warned else 1
+        assert by_multicast == pytest.approx(copies * expected.multicast_mbit_s, rel=0.3)
+        assert by_unicast < 0.1 * by_multicast and discovery < 0.02 * count
     else:
         assert by_unicast == pytest.approx(expected.unicast_mbit_s, rel=0.3) and not by_multicast

@@ -70,11 +70,11 @@ class Hosts:
     def count(self, seconds):
         """Return the Mbit/s between cars: data by unicast, data by multicast, and discovery."""
         for car in self.cars:  # DDS takes data on odd ports, and discovery on even ones
-            cars = f"ip daddr {{ {', '.join(self.others(car))} }}"
+            cars = ", ".join(self.others(car))
             rules = (
-                f"{cars} udp dport & 1 == 1",
-                "ip daddr 239.255.0.77",
-                f"{cars} udp dport & 1 == 0",
+                f"ip daddr {{ {cars} }} udp dport & 1 == 1",
+                "oifname net ip daddr 239.255.0.77",
+                f"oifname net ip daddr {{ {cars}, 239.255.0.1 }} udp dport & 1 == 0",
             )
             self._filter(car, "output", *(f"{rule} counter" for rule in rules))
         began = time.monotonic()
