@@ -22,7 +22,8 @@ from onevision_ros.core.problem import Array
 
 def has_acados() -> bool:
     """Whether acados' own Python interface is there, or the wheel that bundles it."""
-    has_interface = any(map(importlib.util.find_spec, ("acados_template", "acados")))
+    specs = map(importlib.util.find_spec, ("acados_template", "acados"))
+    has_interface = any(spec and spec.origin for spec in specs)  # and not just a folder
     return has_interface and shutil.which("make") is not None
 
 

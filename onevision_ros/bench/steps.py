@@ -56,6 +56,7 @@ def _replay(fleet: Fleet, inputs: list[Inputs], prepare: Callable[[Runtime], Any
     """Return the time of each step on which the car drove."""
     runtime = car_for(fleet, inputs).runtime
     on_step, seconds = prepare(runtime), []
+    decode_history.cache_clear()  # a live car gets no message twice
     gc.disable()  # as in the node, which collects between steps
     try:
         for each in inputs:

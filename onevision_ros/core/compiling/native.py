@@ -74,6 +74,8 @@ def _toolchain(choice: str) -> tuple[list[str], str] | None:
             lines = info.read_text().splitlines() if info.exists() else []
             kinds = ("model name", "flags", "Features", "CPU part")
             processor = sorted({line for line in lines if line.startswith(kinds)})
+            if any("avx2" in line.split() for line in processor):
+                command.append("-mavx2")  # wider vectors, which round as the narrow ones do
             return command, f"{command} {version.stdout} {platform.machine()} {processor}"
     return None
 

@@ -12,6 +12,7 @@ from typing import Any
 from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from onevision_ros.onboard.link.layouts import Layouts
 from onevision_ros.onboard.link.messages import MAX_BYTES, DriverInput, FleetHistory, from_message
 from onevision_ros.resources import share_path
 
@@ -59,10 +60,16 @@ def decode(data: bytes, kind: type) -> Any:
     return None
 
 
+@functools.cache
+def _history_layouts() -> Layouts:
+    store, parse = own_types(), functools.partial(decode, kind=FleetHistory)
+    return Layouts(parse, store.types[_HISTORY], store.fielddefs[_HISTORY][1])
+
+
 @functools.lru_cache(maxsize=512)  # simulated cars all get the same bytes
 def decode_history(data: bytes) -> FleetHistory | None:
     """Return an object with the message's fields, or None if ``data`` is not one, or too large."""
-    return decode(data, FleetHistory)
+    return _history_layouts().read(data)
 
 
 def decode_driver(data: bytes) -> DriverInput | None:

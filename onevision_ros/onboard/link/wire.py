@@ -29,7 +29,7 @@ _FIXED_BYTES = 196  # the fields that are not arrays, with usual names, and the 
 
 
 def _is_sane(values: Array) -> bool:
-    return bool(np.vdot(values, values) < _MAX_SQUARED_NORM)
+    return not len(values) or float(np.vdot(values, values)) < _MAX_SQUARED_NORM
 
 
 class Wire:
