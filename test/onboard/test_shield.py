@@ -164,7 +164,7 @@ def test_the_ideal_fleet_is_held_back_with_a_car_that_the_shield_holds():
     leader = rig.cars[0].onboard.runtime.onevision
     ideal = leader.anchor.at(leader.anchor_tick)[leader.layout.states[1]]
     assert ideal[0] == pytest.approx(rig.offline.world.states()[1, 0], abs=0.5)
-    assert rig.all_driving()
+    assert rig.all_driving() and rig.stop_reasons() == []
 
 
 @pytest.mark.parametrize(("count", "share"), [(3, 0.7), (8, 0.4)])
