@@ -80,8 +80,13 @@ def test_a_leader_that_hears_nobody_slows_down():
     assert rig.run(1.6).status(0).reason == "old_news" and rig.status(0).speed == 0
 
 
+def driving_blind(*starts, **settings):
+    scenario = stick((0, 0.8, 0), starts=((0, 0, 0), *starts))
+    return carrying_on(scenario, controller="rammers:straight_on", **settings).at_speed()
+
+
 def test_a_car_that_is_no_longer_heard_stays_within_its_territory():
-    rig = carrying_on(stick((0, 1, 0), (2.3, 1, -1)), timeout=3).at_speed()
+    rig = driving_blind((0, 4, 0), (0, -4, 0), timeout=3)
     rig.network.cut = {(2, 0)}  # it hears everything, and the other follower hears it
     rig.until(lambda: rig.status(2).reason == "dropped", 3.2)
     territory = rig.cars[0].onboard.runtime.attendance.roster.territories[2]
@@ -89,15 +94,11 @@ def test_a_car_that_is_no_longer_heard_stays_within_its_territory():
     assert is_driving(rig.run(1), 0, 1)
 
 
-def test_a_controller_that_heads_for_an_absent_car_is_held_short_of_it(tmp_path):
-    (tmp_path / "blind.py").write_text(
-        "def ahead(states, observations, t):\n    return [(1.2, 0.0) for _ in states]"
-    )
-    rig = carrying_on(formations=["line"], controller=f"{tmp_path}/blind.py:ahead").at_speed()
+def test_a_controller_that_heads_for_an_absent_car_is_held_short_of_it():
+    rig = driving_blind((0, 4, 0), (-6, 4, 0))
     rig.cars[1].onboard = None
-    rig.run(3)
-    assert rig.status(2).detail == "car2 is held by car1" or rig.status(2).reason == "left_behind"
-    assert rig.figures()["min_clearance_m"] > 0 and is_driving(rig, 0)
+    rig.until(lambda: rig.status(2).detail == "car2 is held by car1", 6)
+    assert rig.run(2).figures()["min_clearance_m"] > 0 and is_driving(rig, 0)
 
 
 def test_a_car_that_would_not_steer_stays_out_for_the_rest_of_the_run():

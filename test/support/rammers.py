@@ -9,6 +9,10 @@ def from_behind(states, observations, t, *, leader=1.2, follower=2.2):
     return [(leader, 0), (follower, 0)]
 
 
+def straight_on(states, observations, t):
+    return [(1.2, 0) for _ in states]
+
+
 def hunt(states, observations, t, *, speed=2.5, prey=0.0, lead=0.0, hunter=1):
     """One car aims at the other, which goes at ``prey`` and turns towards it if ``lead`` < 0."""
     car, target = states[hunter], states[1 - hunter]
