@@ -12,6 +12,7 @@ from onevision_ros.nodes.deadline import Deadline
 from onevision_ros.nodes.displays import describe
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.rediscovery import Rediscovery
+from onevision_ros.onboard.link import codec
 from onevision_ros.onboard.records import info_fields
 
 _SOLVER_SHARE, _LEAST_SOLVER_SHARE = 0.6, 0.15  # of a tick, from its start; and from now
@@ -34,6 +35,7 @@ def control(process: Process, courier: Courier) -> None:
     courier.introduce(fleet, index, info_fields(runtime))
     if doubt := fast_dds.multicast_warning():
         process.log.warning(doubt)
+    codec.prepare()
     gc.collect()
     gc.freeze()
     gc.disable()

@@ -42,6 +42,12 @@ def own_types(*, format_1: bool = False) -> Any:
     return store
 
 
+def prepare() -> None:
+    """Have rosbags generate its code now, which would otherwise hold up the first ticks."""
+    for name in (_HISTORY, _DRIVER):
+        own_types().get_msgdef(name)
+
+
 def encode(message: FleetHistory | DriverInput) -> bytes:
     """Return a history as DDS carries it, or the operator's input behind its mark."""
     if isinstance(message, DriverInput):
