@@ -165,3 +165,13 @@ def test_in_its_next_run_a_car_with_a_reversed_motor_only_creeps_and_is_soon_sto
     ticks = rig.until(rig.all_stopped, 3)
     assert max(abs(each[1, 0]) for each in rig.commands[-ticks:]) <= 0.6
     assert start - rig.run(1).offline.world.states()[1, 0] < 0.45
+
+
+def test_in_its_next_run_a_car_with_a_dead_servo_creeps_until_it_is_caught_again():
+    rig = Rig(scenario=CIRCLE).at_speed()
+    rig.flaws(1).steering_gain = 0
+    rig.until(rig.all_stopped, 7)
+    rig.until(rig.all_driving, 8)
+    ticks = rig.until(rig.all_stopped, 8)
+    assert max(abs(each[1, 0]) for each in rig.commands[-ticks:]) <= 0.6
+    assert rig.stop_reasons() == ["steering"] * 2

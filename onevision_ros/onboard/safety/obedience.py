@@ -25,7 +25,8 @@ _DEADBAND = 0.25  # m/s; a motor may ignore less
 _GRIP = 3.0  # m/s²; past this, tyres may slip
 _SLUGGISH = 0.6  # of the model's acceleration
 _PACE_S = 0.15
-_CREEP, _PROBATION_M = 0.6, 0.4
+_CREEP = 0.6  # m/s
+_MOTOR_PROBATION_M, _SERVO_PROBATION_M = 0.4, 2.0  # a dead servo takes longer to show
 _LATENESS_S = 0.1  # of a pose or a command, beyond the fleet file's delays
 _UNREPORTED_M = 0.75  # the least that a car went with no pose, where they come only on movement
 
@@ -77,7 +78,7 @@ class Obedience:
         self._totals = deque([_Totals()], maxlen=fleet.ticks(fleet.delays.observation + 1.5))
         self.speeds = 0.0, 0.0
         self.strides: list[Stride] = []
-        self._probation_m = 0.0  # left to drive, after a failure
+        self._probation_m = self._term_m = 0.0  # left to drive after a failure, and in all
         self._rest()
 
     def limited(self, command: Array) -> Array:
@@ -151,7 +152,8 @@ class Obedience:
         self.strides = []
         if not driving:
             if self._motor.is_too_much or self._servo.is_too_much:
-                self._probation_m = _PROBATION_M
+                term_m = _SERVO_PROBATION_M if self._servo.is_too_much else _MOTOR_PROBATION_M
+                self._probation_m = self._term_m = max(term_m, self._probation_m)
             self._rest()
             return
         for pose in poses:
@@ -196,7 +198,9 @@ class Obedience:
         self.strides.append(Stride(seconds, distance))
         if self._probation_m > 0:
             obeyed_m = math.copysign(1, told.distance) * distance
-            self._probation_m = min(self._probation_m - obeyed_m, _PROBATION_M)
+            if max(self._servo.short, self._servo.over) > self._servo.limit / 3:
+                obeyed_m = min(obeyed_m, 0.0)
+            self._probation_m = min(self._probation_m - obeyed_m, self._term_m)
 
     def fault(self, now_ns: int) -> Fault | None:
         """Say what the car does not do."""
