@@ -61,7 +61,9 @@ def score(
             total += regret(problem, run.trajectory, ideal)
             for real, best in zip(run.trajectory.states, ideal.states, strict=True):
                 gaps.append(np.linalg.norm(real[:, :2] - best[:, :2], axis=1))
-    asked = sum(abs(run.trajectory.observations[0][:, 0]).sum() for run in runs) / fleet.rate
+    asked = (
+        sum(abs(run.trajectory.observations[0][:, 0]).sum(dtype=float) for run in runs) / fleet.rate
+    )
     # In strides, since pose noise would add up from tick to tick.
     strides = [np.diff(each[:: fleet.ticks(_STRIDE_S), 0, :2], axis=0) for each in poses]
     return {
