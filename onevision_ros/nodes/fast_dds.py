@@ -11,9 +11,13 @@ _PROFILE, _OLD_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROF
 _FAULTY = "libfastdds.so.3.2.[012]"
 
 
+def _profile() -> str:
+    return os.environ.get(_PROFILE) or os.environ.get(_OLD_PROFILE, "")
+
+
 def use_default_profile() -> None:
     """Turn the lookup of types off, unless the user has a profile. Call it before ROS starts."""
-    if not (os.environ.get(_PROFILE) or os.environ.get(_OLD_PROFILE)):
+    if not _profile():
         os.environ[_PROFILE] = str(share_path("config", "discovery.xml"))
 
 
@@ -34,7 +38,7 @@ def _faulty_version() -> str | None:
 
 def multicast_warning() -> str | None:
     """Return a sentence if the profile is set and does harm. Call it once a node exists."""
-    profile = os.environ.get(_PROFILE) or os.environ.get(_OLD_PROFILE, "")
+    profile = _profile()
     if "<multicastLocatorList>" in _text(profile) and (version := _faulty_version()):
         return (
             f"Fast DDS {version} sends a multicast message once for each car, which takes more "

@@ -22,23 +22,22 @@ class _Layout:
     def __init__(self, fields: Sequence[Any], message: Any, data: bytes) -> None:
         self._kind, self._format, self._size = type(message), f"<{_HEADER}s", 0
         self._template = [getattr(message, name) for name, _ in fields]
-        self._numbers: list[tuple[int, int]] = []  # which field, and which unpacked item
+        self._numbers: list[int] = []  # which fields
         self._arrays: list[tuple[int, np.dtype, int, int]] = []  # field, type, length and offset
-        fixed, items = [0], 1
+        fixed = [0]  # of the unpacked items: the header, and then one for each field
         for place, (value, (_, (_, detail))) in enumerate(zip(self._template, fields, strict=True)):
             if isinstance(value, int):
                 self._add(_CODES[detail[0]])
-                self._numbers.append((place, items))
+                self._numbers.append(place)
             elif isinstance(value, str):
                 self._add(f"{4 + len(value.encode()) + 1}s", alignment=4)  # with its length
-                fixed.append(items)
+                fixed.append(place + 1)
             else:
                 self._add("I")
-                fixed.append(items)
+                fixed.append(place + 1)
                 if len(value):
                     offset = self._add(f"{value.nbytes}x", alignment=value.itemsize)
                     self._arrays.append((place, value.dtype.newbyteorder("<"), len(value), offset))
-            items += 1
         self._unpack = struct.Struct(self._format).unpack_from
         self._fixed_of = operator.itemgetter(*fixed)
         self._fixed = self._fixed_of(self._unpack(data))
@@ -57,8 +56,8 @@ class _Layout:
         if self._fixed_of(items) != self._fixed:
             return None
         values = self._template.copy()
-        for place, item in self._numbers:
-            values[place] = items[item]
+        for place in self._numbers:
+            values[place] = items[place + 1]
         for place, dtype, length, offset in self._arrays:
             values[place] = np.frombuffer(data, dtype, length, offset)
         return self._kind(*values)
