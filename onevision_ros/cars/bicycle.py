@@ -26,12 +26,18 @@ def advance(
     speed_lag: float,
     steering_lag: float,
     max_acceleration: float,
+    speed_gain: float = 1.0,
+    steering_gain: float = 1.0,
+    understeer: float = 0.0,
 ) -> tuple[Any, Any, Any, Any, Any]:
     """Return the rear axle's pose, speed and steering after ``dt``, by the midpoint rule."""
-    faster = (speed_command - speed) * (1 - math.exp(-dt / speed_lag))
+    faster = (speed_gain * speed_command - speed) * (1 - math.exp(-dt / speed_lag))
     # A soft limit, so that the planner has a slope to follow.
     faster = faster / np.sqrt(np.sqrt(1 + (faster / (max_acceleration * dt)) ** 4))
-    sharper = (steering_command + steering_bias - steering) * (1 - math.exp(-dt / steering_lag))
+    angle = steering_gain * steering_command + steering_bias
+    if understeer:
+        angle = angle / (1 + understeer * speed * speed / wheelbase)
+    sharper = (angle - steering) * (1 - math.exp(-dt / steering_lag))
     distance = (speed + faster / 2) * dt
     turn = distance * np.tan(steering + sharper / 2) / wheelbase
     return (
@@ -57,13 +63,20 @@ def bicycle(
     front_overhang: float = 0.11,
     rear_overhang: float = 0.11,
     braking: float | None = None,
+    speed_gain: float = 1.0,
+    steering_gain: float = 1.0,
+    understeer: float = 0.0,
 ) -> Robot:
-    """Return the model of a car, in SI units. The wheels stand at the command plus the bias.
+    """Return the model of a car, in SI units.
 
     Args:
         front_overhang, rear_overhang: How far the body reaches past each axle.
         braking: The deceleration that a zero command is sure to give. By default it is 70% of
             ``max_acceleration``.
+        speed_gain: The speed that the car settles at, over the command.
+        steering_gain, steering_bias: The wheels stand at the gain times the command, plus the bias.
+        understeer: How much more steering a turn takes, in rad for each m/s² sideways. The state
+            ``steering`` is the angle that would give the same turn without it.
     """
     motion = {
         "wheelbase": wheelbase,
@@ -71,6 +84,9 @@ def bicycle(
         "speed_lag": speed_lag,
         "steering_lag": steering_lag,
         "max_acceleration": max_acceleration,
+        "speed_gain": speed_gain,
+        "steering_gain": steering_gain,
+        "understeer": understeer,
     }
     limits = {"max_speed": max_speed, "max_reverse_speed": max_reverse_speed}
     body = {"width": width, "front_overhang": front_overhang, "rear_overhang": rear_overhang}
@@ -80,7 +96,7 @@ def bicycle(
     for name, value in parameters.items():
         if isinstance(value, bool) or not isinstance(value, (int, float)):
             raise InputError(f"{name} must be a number, not {value!r}")
-        may_be_zero = name.endswith(("reverse_speed", "overhang")) and value == 0
+        may_be_zero = name.endswith(("reverse_speed", "overhang", "understeer")) and value == 0
         if name != "steering_bias" and not (0 < value < math.inf or may_be_zero):
             raise InputError(f"{name} must be above zero, not {value!r}")
     if not max_steering + abs(steering_bias) < 1.2:

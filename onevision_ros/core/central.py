@@ -31,6 +31,19 @@ def memory(**initial: Any) -> Callable[[F], F]:
     return decorate
 
 
+def at_start(prepare: Callable[..., None]) -> Callable[[F], F]:
+    """Have ``prepare(states, observations, memory, **parameters)`` set the memory as a run begins.
+
+    It runs once, on the leader and as plain Python, and gets all of the controller's parameters.
+    """
+
+    def decorate(controller: F) -> F:
+        controller.prepare_memory = prepare  # type: ignore[attr-defined]
+        return controller
+
+    return decorate
+
+
 def spans(sizes: Iterable[int], start: int = 0) -> list[slice]:
     """Return the slices of consecutive blocks with the given sizes."""
     ends = list(itertools.accumulate(sizes, initial=start))
@@ -44,7 +57,9 @@ class CentralController:
         self.robots = robots = problem.robots
         self.function = function = problem.controller
         self.name = name_of(function)
-        declared = getattr(getattr(function, "func", function), "initial_memory", None)
+        inner = getattr(function, "func", function)
+        declared = getattr(inner, "initial_memory", None)
+        self._prepare = getattr(inner, "prepare_memory", None)
         self._has_memory = declared is not None
         self._initial = {
             name: np.array(value(len(robots)) if callable(value) else value, dtype=float)
@@ -56,7 +71,8 @@ class CentralController:
         self.observations = spans((len(robot.observation) for robot in robots), self.memory.stop)
         self.commands = spans(len(robot.command) for robot in robots)
         self.size = self.observations[-1].stop
-        self._memory_spans = spans((v.size for v in self._initial.values()), self.memory.start)
+        sizes = [each.size for each in self._initial.values()]
+        self.memory_spans = dict(zip(self._initial, spans(sizes, self.memory.start), strict=True))
 
         signature = inspect.signature(function)
         offered = {"dt": problem.dt, "robots": robots}
@@ -64,21 +80,36 @@ class CentralController:
         self._keywords.update(problem.parameters)
         expected = "states, observations, t" + (", memory" if self._has_memory else "")
         try:
-            signature.bind(*expected.split(), **self._keywords)
+            bound = signature.bind(*expected.split(), **self._keywords)
         except TypeError as error:
             raise ControllerError(
                 f"the controller {self.name}{signature} cannot be called with ({expected}) and "
                 f"the parameters {list(problem.parameters)}: {error}"
             ) from error
+        bound.apply_defaults()
+        self._all_keywords = bound.kwargs
 
-    def _flat(self, fleet: Array, t: Array) -> list[Any]:
-        """Return all commands, then the new memory, for numbers or traced values."""
+    def _unpacked(self, fleet: Array) -> tuple[list[Any], list[Any], SimpleNamespace]:
+        """Return the states, the observations and the memory, as a controller takes them."""
         robots = self.robots
         states = [record(r.state, fleet[self.states[i]]) for i, r in enumerate(robots)]
         seen = [record(r.observation, fleet[self.observations[i]]) for i, r in enumerate(robots)]
         kept = SimpleNamespace()
-        for (name, initial), span in zip(self._initial.items(), self._memory_spans, strict=True):
-            setattr(kept, name, fleet[span].reshape(initial.shape).copy()[()])
+        for name, span in self.memory_spans.items():
+            setattr(kept, name, fleet[span].reshape(self._initial[name].shape).copy()[()])
+        return states, seen, kept
+
+    def prepare(self, fleet: Array) -> None:
+        """Set the memory in the fleet vector with which a run begins."""
+        if self._prepare:
+            states, seen, kept = self._unpacked(fleet)
+            self._prepare(states, seen, kept, **self._all_keywords)
+            for name, span in self.memory_spans.items():
+                fleet[span] = np.ravel(getattr(kept, name))
+
+    def _flat(self, fleet: Array, t: Array) -> list[Any]:
+        """Return all commands, then the new memory, for numbers or traced values."""
+        robots, (states, seen, kept) = self.robots, self._unpacked(fleet)
         arguments = (states, seen, t[0], kept) if self._has_memory else (states, seen, t[0])
         result = self.function(*arguments, **self._keywords)
 

@@ -75,7 +75,9 @@ class IdealFleet:
 
     def vector(self, states: Sequence[Array], observations: Sequence[Array]) -> Array:
         """Return the fleet vector at the start of a run."""
-        return np.concatenate([*states, self.controller.initial_memory, *observations])
+        fleet = np.concatenate([*states, self.controller.initial_memory, *observations])
+        self.controller.prepare(fleet)
+        return fleet
 
 
 @functools.lru_cache(maxsize=128)

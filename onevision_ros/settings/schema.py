@@ -123,6 +123,12 @@ class Localization(Section):
     use_speed: bool = _key(False, "Whether `twist.twist.linear.x` of Odometry is filled in.")
     on_movement: bool = _key(False, "Poses come only on movement, as from AMCL. Needs `odom`.")
     latched: bool = _key(False, "Ask for the last pose sent before the start, as AMCL offers.")
+    latency: Number = _key(
+        0.0,
+        "By how much a pose is older than its stamp, as if stamped when published, s.",
+        ge=0,
+        le=0.5,
+    )
     position_noise: Number = _key(0.02, "Standard deviation, m.", gt=0, le=1)
     heading_noise: Number = _key(0.02, "Standard deviation, rad.", gt=0, le=1)
     odom_topic: Topic = _key("odom", "Optional wheel speed, as Odometry.")
@@ -185,6 +191,10 @@ class Formation(Section):
     slots: list[tuple[Number, Number]] | None = _key(
         None, "For each follower, metres ahead of and left of the leader."
     )
+    bends: bool | None = _key(
+        None,
+        "The slots lie along the leader's path, also on an open floor. Empty: only `line` does.",
+    )
 
 
 class Car(Section):
@@ -206,6 +216,9 @@ class Fleet(Section):
         "onevision", "The algorithm, or one of the paper's baselines."
     )
     compile_controller: bool = _key(True, "False runs the controller as plain Python.")
+    learning: bool = _key(
+        False, "Each car learns how it differs from its model, and corrects that."
+    )
     formations: list[Formation] = _key(
         [Formation.model_construct(name=name) for name in BUILT_IN],
         "Names, or mappings as below. The formation button steps through them.",
@@ -266,6 +279,10 @@ class Fleet(Section):
         slots = self.slots(formation)
         if len(slots) != len(self.cars) - 1:
             raise ValueError(f"{where} has {len(slots)} slots for {len(self.cars) - 1} followers")
+        if formation.bends and not self.bends(formation):
+            raise ValueError(
+                f"{where} cannot bend: the leader has no path yet to a slot ahead of it"
+            )
         for a, b in itertools.combinations([(0.0, 0.0), *slots], 2):
             if math.dist(a, b) <= self.safety.min_separation:
                 raise ValueError(
@@ -324,6 +341,11 @@ class Fleet(Section):
         if formation.slots is None:
             return BUILT_IN[formation.name](len(self.cars) - 1)
         return formation.slots
+
+    def bends(self, formation: Formation) -> bool:
+        """Return whether its slots always lie along the leader's path."""
+        wanted = formation.name == "line" if formation.bends is None else formation.bends
+        return wanted and all(ahead <= 0 for ahead, _ in self.slots(formation))
 
     def car(self, index: int) -> Car:
         """Return one car's settings, with the fleet's wherever it has none of its own."""
