@@ -1,13 +1,10 @@
 """Import the code that a fleet file names, and assemble the problem from it."""
 
-import ast
 import dataclasses
 import functools
-import hashlib
 import importlib
 import importlib.util
 import inspect
-import json
 import math
 import sys
 from collections.abc import Callable
@@ -21,7 +18,8 @@ from onevision_ros.cars.observation import DRIVER_FIELDS, NOWHERE, observation_f
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array, Delays, Problem, Robot
 from onevision_ros.errors import InputError
-from onevision_ros.settings.fleet_file import as_data, code_sections, unknown_key
+from onevision_ros.settings.fingerprint import digest
+from onevision_ros.settings.fleet_file import as_data, unknown_key
 from onevision_ros.settings.schema import Code, Fleet
 
 CAR_STATE = ("x", "y", "heading", "speed")
@@ -183,28 +181,7 @@ def resolved(fleet: Fleet) -> dict[str, Any]:
     return data
 
 
-def _sources(file: str, found: dict[str, bytes]) -> dict[str, bytes]:
-    """Collect the text of a module, and of all that it imports from its own folder."""
-    if file.endswith(".py") and file not in found:
-        found[file] = Path(file).read_bytes().replace(b"\r\n", b"\n")
-        for node in ast.walk(ast.parse(found[file])):
-            if isinstance(node, (ast.Import, ast.ImportFrom)):
-                for name in (getattr(node, "module", None) or "", *(a.name for a in node.names)):
-                    neighbour = Path(file).with_name(f"{name.rpartition('.')[2]}.py")
-                    if neighbour.is_file():
-                        _sources(str(neighbour), found)
-    return found
-
-
 def fingerprint(fleet: Fleet) -> int:
-    """Return a number that differs if the settings do, or the text of the modules they name."""
-    data = resolved(fleet)
-    for code in code_sections(data):
-        module, _, name = code.get("use", "").rpartition(":")
-        if module:
-            file = getattr(_module(module), "__file__", None) or ""
-            sources = b"".join(sorted(_sources(file, {}).values()))
-            code["use"] = f"{hashlib.sha256(sources).hexdigest()}:{name}"
-    as_floats = json.loads(json.dumps(data), parse_int=float)  # 2 and 2.0 are one setting
-    digest = hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).digest()
-    return int.from_bytes(digest[:8], "big")
+    """Return a number that differs if the settings do, or the code and data that they name."""
+    problem_of(fleet)  # runs the controller, which may read files
+    return digest(resolved(fleet), _module)
