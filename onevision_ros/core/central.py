@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import casadi as ca
 import numpy as np
 
-from onevision_ros.core.compiling.symbol import TraceError
-from onevision_ros.core.compiling.tracing import fields_in_order, name_of, place_of, trace
+from onevision_ros.core.compiling.recording import TraceError
+from onevision_ros.core.compiling.tracing import directly, fields_in_order, name_of, place_of, trace
 from onevision_ros.core.dynamics import record
 from onevision_ros.core.problem import Array, Problem
 from onevision_ros.errors import ControllerError, notices
@@ -96,7 +96,8 @@ class CentralController:
         seen = [record(r.observation, fleet[self.observations[i]]) for i, r in enumerate(robots)]
         kept = SimpleNamespace()
         for name, span in self.memory_spans.items():
-            setattr(kept, name, fleet[span].reshape(self._initial[name].shape).copy()[()])
+            shape = self._initial[name].shape
+            setattr(kept, name, fleet[span].reshape(shape).copy() if shape else fleet[span.start])
         return states, seen, kept
 
     def prepare(self, fleet: Array) -> None:
@@ -107,11 +108,11 @@ class CentralController:
             for name, span in self.memory_spans.items():
                 fleet[span] = np.ravel(getattr(kept, name))
 
-    def _flat(self, fleet: Array, t: Array) -> list[Any]:
+    def _flat(self, call: Callable[..., Any], fleet: Array, t: Array) -> list[Any]:
         """Return all commands, then the new memory, for numbers or traced values."""
         robots, (states, seen, kept) = self.robots, self._unpacked(fleet)
         arguments = (states, seen, t[0], kept) if self._has_memory else (states, seen, t[0])
-        result = self.function(*arguments, **self._keywords)
+        result = call(self.function, *arguments, **self._keywords)
 
         what = f"the controller {self.name}"
         listed = isinstance(result, (list, tuple)) or getattr(result, "ndim", 0) > 0
@@ -124,20 +125,20 @@ class CentralController:
         for name, value in vars(kept).items():
             if name not in self._initial:
                 raise ControllerError(f"{what} set memory.{name}, which @memory does not declare")
-            array = np.array(value, dtype=object)
+            array = call(np.array, value, dtype=float)
             if array.shape != self._initial[name].shape:
                 raise ControllerError(
                     f"{what} gave memory.{name} the shape {array.shape}, "
                     f"not {self._initial[name].shape}"
                 )
-            values += list(array.flat)
+            values += list(array.ravel())
         return values
 
     def __call__(self, fleet: Array, t: float) -> Array:
         """Run the controller as plain Python."""
         try:
             with np.errstate(all="ignore"):
-                return np.array(self._flat(fleet, np.array([t])), dtype=float)
+                return np.array(self._flat(directly, fleet, np.array([t])), dtype=float)
         except ControllerError:
             raise
         except Exception as error:

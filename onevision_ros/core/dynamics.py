@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 
 from onevision_ros.core.compiling.native import Buffered, compiled
-from onevision_ros.core.compiling.symbol import TraceError
+from onevision_ros.core.compiling.recording import TraceError
 from onevision_ros.core.compiling.tracing import fields_in_order, name_of, trace
 from onevision_ros.core.problem import Array, Robot
 from onevision_ros.errors import ControllerError
@@ -27,12 +27,13 @@ def record(names: Sequence[str], values: Any) -> Any:
 def _trace_model(function: Callable[..., Any], dt: float, *kinds: Sequence[str]) -> ca.Function:
     what = f"the model {name_of(function)}"
 
-    def flat(*vectors: Array) -> list[Any]:
-        result = function(*map(record, kinds, vectors), dt)
+    def flat(call: Callable[..., Any], *vectors: Array) -> list[Any]:
+        result = call(function, *map(record, kinds, vectors), dt)
         return fields_in_order(result, kinds[0], f"the result of {what}")
 
     try:
-        return trace("model", flat, [len(names) for names in kinds], source=function)
+        sizes = [len(names) for names in kinds]
+        return trace("model", flat, sizes, source=function, differentiable=True)
     except TraceError as error:
         raise ControllerError(f"planning needs the derivatives of {what}, but {error}") from error
 

@@ -34,14 +34,23 @@ class IdealFleet:
         self.command_size = controller.commands[-1].stop
         fleet, news = ca.SX.sym("fleet", controller.size), ca.SX.sym("news", self.news_size)
         t = ca.SX.sym("t")
-        traced = controller.traced() if problem.compile_controller else None
-        self.is_traced = traced is not None
-        if traced is None:
-            decision = ca.SX.sym("decision", self.command_size + len(controller.initial_memory))
-            inputs = [fleet, news, t, decision]
-        else:
-            decision, inputs = traced(fleet, t), [fleet, news, t]
-        (self.tick,) = compiled([ca.Function("tick", inputs, self._tick(fleet, news, t, decision))])
+        decision = ca.SX.sym("decision", self.command_size + len(controller.initial_memory))
+        self.decide = controller.traced() if problem.compile_controller else None
+        self.is_traced = self.decide is not None
+        outputs = self._tick(fleet, news, t, decision)
+        (self.tick,) = compiled([ca.Function("tick", [fleet, news, t, decision], outputs)])
+
+    def rollout(self, ticks: int) -> ca.Function:
+        """Return ``ticks`` of the compiled controller and the models, as one function."""
+        assert self.decide is not None
+        start = fleet = ca.MX.sym("fleet", self.controller.size)
+        news, times = ca.MX.sym("news", self.news_size, ticks), ca.MX.sym("t", 1, ticks)
+        fleets, commands = [], []
+        for row, t in zip(ca.horzsplit(news), ca.horzsplit(times), strict=True):
+            fleet, command = self.tick(fleet, row, t, self.decide(fleet, t))
+            fleets.append(fleet)
+            commands.append(command)
+        return ca.Function("rollout", [start, news, times], [ca.hcat(fleets), ca.hcat(commands)])
 
     def _tick(self, fleet: ca.SX, news: ca.SX, t: ca.SX, decision: ca.SX) -> list[ca.SX]:
         layout = self.controller
@@ -98,7 +107,7 @@ class Rollout:
         self._ticks = np.arange(ticks, dtype=float)
         self._dt = ideal.problem.dt
         if ideal.is_traced:
-            self._native = Buffered(ideal.tick.mapaccum("rollout", ticks, {"base": -1}))
+            self._native = Buffered(ideal.rollout(ticks))
             self._start, news, times = self._native.inputs
             self.news, self._times = news.reshape(ticks, -1), times.reshape(ticks)
             self.fleets, self.commands = (a.reshape(ticks, -1) for a in self._native.outputs)

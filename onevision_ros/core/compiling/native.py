@@ -23,7 +23,7 @@ from onevision_ros.errors import notices, progress
 
 # No fused multiply-add, so that compiled and interpreted code round alike.
 _FLAGS = ("-O2", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off")
-_REPORT_EVERY_S = 10
+_REPORT_EVERY_S = 5
 
 
 class Buffered:
@@ -122,17 +122,16 @@ def _build(command: list[str], code: str, library: Path) -> None:
 
 
 @contextmanager
-def _showing_progress() -> Iterator[None]:
-    """Say now and then that the compiler is still at work."""
+def showing_progress(what: str) -> Iterator[None]:
+    """Say now and then that ``what`` is still being compiled."""
     done = threading.Event()
 
     def report() -> None:
         for count in itertools.count(1):
             if done.wait(_REPORT_EVERY_S):
                 return
-            progress.info(
-                f"still compiling, {count * _REPORT_EVERY_S} s so far; it is kept for next time"
-            )
+            seconds = count * _REPORT_EVERY_S
+            progress.info(f"still compiling, {seconds} s so far: {what}; it is kept for next time")
 
     reporter = threading.Thread(target=report, daemon=True)
     reporter.start()
@@ -147,24 +146,28 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def compiled(functions: Sequence[ca.Function]) -> list[ca.Function]:
-    """Return the functions as machine code, or as they are, with a notice, if that fails."""
+def loaded(code: str, names: Sequence[str]) -> list[ca.Function]:
+    """Return the named functions of a C file, or none, with a notice, if compiling fails."""
     toolchain = None if sys.platform == "win32" else _toolchain(os.environ.get("CC", "").strip())
     if toolchain is None:
         _notice("no C compiler found, so control steps are slower: install gcc, or set CC")
-        return list(functions)
+        return []
     command, identity = toolchain
-    generator = ca.CodeGenerator("onevision")
-    for function in functions:
-        generator.add(function)
-    code = generator.dump()
     with _cache_folder() as folder:
         library = folder / f"{_digest(f'{identity} {_FLAGS} {code}'.encode())[:32]}.so"
         try:
-            with _showing_progress():
-                _build(command, code, library)
-            return [ca.external(function.name(), str(library)) for function in functions]
+            _build(command, code, library)
+            return [ca.external(name, str(library)) for name in names]
         except (subprocess.CalledProcessError, OSError, RuntimeError) as error:
             cause = str(getattr(error, "stderr", error)).strip()[-300:] or "it gave no reason"
             _notice(f"compiling with {command[0]} failed, so control steps are slower: {cause}")
-            return list(functions)
+            return []
+
+
+def compiled(functions: Sequence[ca.Function]) -> list[ca.Function]:
+    """Return the functions as machine code, or as they are, with a notice, if that fails."""
+    generator, names = ca.CodeGenerator("onevision"), [each.name() for each in functions]
+    for function in functions:
+        generator.add(function)
+    with showing_progress(", ".join(names)):
+        return loaded(generator.dump(), names) or list(functions)

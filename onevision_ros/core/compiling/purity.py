@@ -6,15 +6,21 @@ import gc
 import itertools
 import random
 import sys
+import traceback
 import types
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-_OUTSIDE = {"time", "perf_counter", "monotonic", "now", "utcnow", "today", "urandom", "open"}
+from onevision_ros.core.compiling.origins import users_line
+from onevision_ros.core.compiling.sources import names_in
+
+_OUTSIDE = {"time", "perf_counter", "monotonic", "now", "utcnow", "today", "urandom"}
+_HARMLESS = ("logging", "importlib", "_frozen_", "zipfile")
 _DEPTH = 12
 
 
@@ -52,18 +58,13 @@ def _parts(value: Any, home: str) -> list[Any]:
     ]
     if isinstance(value, types.FunctionType):
         parts += [value.__defaults__, value.__kwdefaults__]
-        parts += [value.__globals__.get(name) for name in _names(value.__code__)]
+        parts += [value.__globals__.get(name) for name in names_in(value.__code__)]
         for cell in value.__closure__ or ():
             with contextlib.suppress(ValueError):  # not yet assigned
                 parts.append(cell.cell_contents)
     elif isinstance(value, type):
         parts.append(attributes.get("__call__"))
     return parts
-
-
-def _names(code: types.CodeType) -> list[str]:
-    inner = [each for each in code.co_consts if isinstance(each, types.CodeType)]
-    return [*code.co_names, *(name for each in inner for name in _names(each))]
 
 
 def _contents(root: Any, home: str) -> list[Any]:
@@ -90,10 +91,18 @@ def _contents(root: Any, home: str) -> list[Any]:
     return found
 
 
+@dataclass
+class Effects:
+    """How a function reached outside itself, and whether it opened a file."""
+
+    found: list[str] = field(default_factory=list)
+    has_read: bool = False
+
+
 @contextlib.contextmanager
-def side_effects(function: Any, arguments: Any) -> Iterator[list[str]]:
-    """Yield a list that, after the block, says how ``function`` reached outside itself."""
-    found: list[str] = []
+def side_effects(function: Any, arguments: Any) -> Iterator[Effects]:
+    """Yield what, after the block, is known of the effects of ``function``."""
+    effects = Effects()
     home = getattr(getattr(function, "func", function), "__module__", "").partition(".")[0]
 
     def surroundings() -> Any:
@@ -102,24 +111,28 @@ def side_effects(function: Any, arguments: Any) -> Iterator[list[str]]:
         return reached, random.getstate(), generator[1].tobytes(), generator[2]
 
     def watch(frame: types.FrameType, event: str, called: Any) -> None:
-        caller = frame.f_globals.get("__name__", "")
-        harmless = event != "c_call" or caller.startswith(("logging", "importlib", "_frozen_"))
-        if not harmless and called.__name__.removesuffix("_ns") in _OUTSIDE:
-            found.append(f"it calls {called.__name__}(); use its argument t, or a parameter")
+        if event != "c_call":
+            return
+        name = called.__name__.removesuffix("_ns")
+        effects.has_read |= name == "open"
+        if name in _OUTSIDE and not frame.f_globals.get("__name__", "").startswith(_HARMLESS):
+            stack = [(f.f_code.co_filename, line) for f, line in traceback.walk_stack(frame)]
+            remedy = f"use its argument t, or a parameter{users_line(reversed(stack))}"
+            effects.found.append(f"it calls {called.__name__}(); {remedy}")
 
     before, profiler, collects = surroundings(), sys.getprofile(), gc.isenabled()
     gc.disable()  # a collector's callbacks may read a clock, in the middle of the function
     if profiler is None:
         sys.setprofile(watch)
     try:
-        yield found
+        yield effects
     finally:
         if profiler is None:
             sys.setprofile(None)
         if collects:
             gc.enable()
     if surroundings() != before:
-        found.append(
+        effects.found.append(
             "it draws random numbers or changes variables outside itself, so robots will "
             "disagree on what it does; keep its state in @memory"
         )

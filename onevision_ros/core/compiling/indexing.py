@@ -1,0 +1,203 @@
+"""Read and write arrays by constant or traced indices. A constant array becomes a table."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.core.compiling import graph
+from onevision_ros.core.compiling.arrays import (
+    converted,
+    each,
+    elementwise,
+    kind_in,
+    lift,
+    plain,
+    result,
+    same_mask,
+    symbol,
+    unrolled,
+    varies,
+    where,
+)
+from onevision_ros.core.compiling.graph import ROW, ZERO, Node, add, const, eq, le, lt, mul, select
+from onevision_ros.core.compiling.recording import check_size, check_unshared, fails_if, now, refuse
+from onevision_ros.core.compiling.values import UNKNOWN_LENGTH, Masked, Traced, Value
+from onevision_ros.core.problem import Array
+
+
+def position(index: Any, size: int) -> Any:
+    """Return traced indices as counted from the start, and note that others fail."""
+    if kind_in(index) != "i":
+        raise IndexError("an index must be an integer; use int() or .astype(int)")
+    inside = elementwise(lambda i: graph.both(le(const(-size), i), lt(i, const(size))), "b", index)
+    fails_if(graph.negation(symbol(np.all(inside) if inside.ndim else inside).node))
+    return elementwise(lambda i: select(lt(i, ZERO), add(i, const(size)), i), "i", index)
+
+
+def pick(nodes: Sequence[Node], index: Node) -> Node:
+    """Return the node at a traced place."""
+    if all(node.op == "const" for node in nodes):
+        return graph.lookup(graph.table(np.array([node.data for node in nodes])), index)
+    chosen = nodes[0]
+    for place, node in enumerate(nodes[1:], 1):
+        chosen = select(eq(index, const(place)), node, chosen)
+    return chosen
+
+
+def _parts(key: Any) -> list[Any]:
+    parts = [plain(part) for part in (key if isinstance(key, tuple) else (key,))]
+    for part in parts:
+        if isinstance(part, slice) and varies([part.start, part.stop, part.step]):
+            Value.__index__(Value())
+    return parts
+
+
+def _is_mask(part: Any) -> bool:
+    return varies(part) and kind_in(part) == "b"
+
+
+def _mask(parts: list[Any], shape: tuple[int, ...]) -> Traced:
+    mask = lift(parts[0]).copy()
+    if varies(parts[1:]) or not mask.ndim or mask.shape != shape[: mask.ndim]:
+        refuse(UNKNOWN_LENGTH)
+    return mask
+
+
+def _places(shape: tuple[int, ...], parts: list[Any]) -> tuple[Array, Array]:
+    """Return flat places with each traced index at zero, and the nodes to add to them."""
+    zeros = [np.zeros(lift(p).shape, int) if varies(p) else p for p in parts]
+    places = np.asarray(np.arange(math.prod(shape)).reshape(shape)[tuple(zeros)])
+    used = [0 if p is None or p is ... else _axes_used(p) for p in parts]
+    used = [len(shape) - sum(used) if p is ... else n for p, n in zip(parts, used, strict=True)]
+    offsets = np.full(places.shape, ZERO, dtype=object)
+    for at, part in enumerate(parts):
+        if varies(part):
+            axis = sum(used[:at])
+            nodes = unrolled(position(part, shape[axis])).nodes
+            # numpy itself says where each of the indices ends up.
+            numbered = np.arange(nodes.size).reshape(-1, *[1] * (len(shape) - axis - 1))
+            spread = np.broadcast_to(numbered, (*shape[:axis], nodes.size, *shape[axis + 1 :]))
+            key = (*zeros[:at], np.arange(nodes.size).reshape(nodes.shape), *zeros[at + 1 :])
+            step = const(math.prod(shape[axis + 1 :]))
+            offsets = each(
+                lambda total, i, step=step: mul(i, step) if total is ZERO else add(total, mul(i, step)),
+                offsets,
+                nodes.reshape(-1)[spread[key]],
+            )
+    return places, offsets
+
+
+def _axes_used(part: Any) -> int:
+    is_mask = not isinstance(part, slice) and not varies(part) and np.asarray(part).dtype == bool
+    return np.ndim(part) if is_mask else 1
+
+
+def _reachable(shape: tuple[int, ...], parts: list[Any]) -> list[int]:
+    """Return every offset that the traced indices can add."""
+    whole = [slice(None) if varies(p) else p if p is None or p is ... else 0 for p in parts]
+    if any(_axes_used(p) > 1 for p in parts if p is not None and p is not ...):
+        return list(range(math.prod(shape)))
+    grid = np.arange(math.prod(shape)).reshape(shape)
+    spare = len(shape) - sum(p is not None and p is not ... for p in parts)
+    at = next((i for i, p in enumerate(whole) if p is ...), len(whole))
+    return grid[(*whole[:at], *[0] * spare, *whole[at + 1 :])].ravel().tolist()
+
+
+def _get_long(array: Traced, parts: list[Any]) -> Any:
+    """Index an array with a long axis by putting the index in the place of the row."""
+    axis = array.long_axis or 0
+    spare = [slice(None)] * (array.ndim - sum(p is not None and p is not ... for p in parts))
+    at = next((i for i, p in enumerate(parts) if p is ...), len(parts))
+    parts = [*parts[:at], *spare, *parts[at + 1 :]]
+    at = [i for i, part in enumerate(parts) if part is not None][axis]
+    part, others = parts[at], parts[:at] + parts[at + 1 :]
+    if not all(p is None or isinstance(p, (slice, int, np.integer)) for p in others):
+        return get(unrolled(array), tuple(parts))
+    if isinstance(part, slice):
+        rows = range(array.shape[axis])[part]
+        shape = np.broadcast_to(0, array.shape)[tuple(parts)].shape
+        nodes = array.nodes[(*parts[:at], slice(None), *parts[at + 1 :])]
+        if len(rows) < array.shape[axis] or rows.step < 0:
+            row = add(const(rows.start), mul(ROW, const(rows.step)))
+            nodes = each(lambda n: graph.at_row(n, row if len(rows) > 1 else const(rows.start)), nodes)
+        return Traced(nodes, array.kind, shape)
+    if varies(part):
+        rows_wanted = unrolled(position(part, array.shape[axis])).nodes
+    else:
+        rows_wanted = each(const, np.arange(array.shape[axis])[part])
+    column = rows_wanted.reshape(-1, *[1] * (array.ndim - axis - 1))
+    key = (*parts[:at], np.arange(column.size).reshape(rows_wanted.shape), *parts[at + 1 :])
+    return result(each(graph.at_row, array.nodes, column)[key], array.kind)
+
+
+def get(array: Any, key: Any) -> Any:
+    """Return ``array[key]``."""
+    parts = _parts(key)
+    if isinstance(array, Masked):
+        if array.mask.ndim > 1 or not isinstance(parts[0], slice) or parts[0] != slice(None):
+            refuse(UNKNOWN_LENGTH)
+        return Masked(get(array.values, key), array.mask)
+    if any(map(_is_mask, parts)):
+        mask = _mask(parts, array.shape)
+        rest = (*[slice(None)] * mask.ndim, *parts[1:])
+        return Masked(lift(array, as_table=True)[rest].copy(), mask)
+    if isinstance(array, Traced) and array.long_axis is not None:
+        return _get_long(array, parts)
+    if not varies(parts):
+        return result(array.nodes[tuple(parts)], array.kind)
+    places, offsets = _places(array.shape, parts)
+    if varies(array):
+        flat, reachable = lift(array).nodes.reshape(-1), _reachable(array.shape, parts)
+        check_size(places.size * len(reachable))
+
+        def element(place: int, offset: Node) -> Node:
+            options = [(eq(offset, const(o)), flat[place + o]) for o in reachable[1:]]
+            return functools.reduce(lambda rest, o: select(*o, rest), options, flat[place])
+
+    else:
+        table = graph.table(np.ravel(plain(array)))
+
+        def element(place: int, offset: Node) -> Node:
+            return graph.lookup(table, add(offset, const(place)) if place else offset)
+
+    chosen = result(each(element, places, offsets), kind_in(array))
+    if isinstance(chosen, Traced) and all(lift(p).ndim == 0 for p in parts if varies(p)):
+        now.shared[id(chosen.owner)] = chosen.owner  # numpy's would be a view
+    return chosen
+
+
+def put(array: Traced, key: Any, value: Any) -> None:
+    """Do ``array[key] = value``."""
+    check_unshared(array.owner)
+    parts, value = _parts(key), converted(value, array.kind)
+    if any(map(_is_mask, parts)):
+        mask = _mask(parts, array.shape)
+        target = array[(*[slice(None)] * mask.ndim, *parts[1:])]
+        if isinstance(value, Masked) and same_mask(value.mask, mask):
+            value = value.values
+        elif lift(value).ndim > target.ndim - mask.ndim:
+            refuse(UNKNOWN_LENGTH)
+        changed = where(Masked(target, mask).spread_mask(), value, target)
+        put(array, (*[slice(None)] * mask.ndim, *parts[1:]), changed)
+    elif array.long_axis is not None:
+        chosen = np.zeros(array.shape, bool)
+        if not varies(parts):
+            chosen[tuple(parts)] = True
+        if varies(parts) or (value.ndim and not chosen.all()):
+            refuse("it writes into part of an array as long as a table; use numpy.where on it all")
+        changed = where(True if chosen.all() else chosen, value, array)
+        array.nodes[...] = changed.nodes
+    elif not varies(parts):
+        nodes = unrolled(value).nodes
+        array.nodes[tuple(parts)] = nodes if nodes.ndim else nodes.item()
+    else:
+        places, offsets = _places(array.shape, parts)
+        nodes, flat = np.broadcast_to(unrolled(value).nodes, places.shape), array.nodes.flat
+        reachable = _reachable(array.shape, parts)
+        check_size(places.size * len(reachable))
+        for place, offset, node in zip(places.flat, offsets.flat, nodes.flat, strict=True):
+            for o in reachable:
+                flat[place + o] = select(eq(offset, const(o)), node, flat[place + o])

@@ -1,0 +1,228 @@
+"""Python's built-in functions, ``math``, and lists and dicts, for traced values."""
+
+import functools
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from onevision_ros.core.compiling import graph, indexing
+from onevision_ros.core.compiling.arithmetic import SCALARS, fails_unless_finite
+from onevision_ros.core.compiling.arrays import lift, plain, symbol, varies
+from onevision_ros.core.compiling.branches import condition_of, one_of
+from onevision_ros.core.compiling.formulas import FORMULAS
+from onevision_ros.core.compiling.graph import ZERO, Node
+from onevision_ros.core.compiling.recording import fails_if, refuse
+from onevision_ros.core.compiling.values import TYPES, Masked, Symbol, Traced, Value
+
+_PYTHON_TYPES = {"b": bool, "i": int, "f": float}
+
+
+def _truth(node: Node) -> Any:
+    return bool(node.data) if node.op == "const" else Symbol(node, "b", python=True)
+
+
+def _math(formula: Callable[..., Node], may_raise: bool = True) -> Callable[..., Symbol]:
+    def function(*args: Any) -> Symbol:
+        nodes = [symbol(each).node for each in args]
+        value = formula(*nodes)
+        if may_raise:
+            fails_unless_finite(value, nodes)
+        return Symbol(value, "f", python=True)
+
+    return function
+
+
+def _integer(op: str) -> Callable[[Any], Symbol]:
+    def function(value: Any) -> Symbol:
+        number = symbol(value)
+        if number.kind != "f":
+            return Symbol(number.node, "i", python=True)
+        fails_if(graph.negation(graph.is_finite(number.node)))
+        return Symbol(graph.add(graph.node(op, number.node), ZERO), "i", python=True)
+
+    return function
+
+
+def _round(number: Any, ndigits: Any = None) -> Any:
+    if ndigits is None:
+        return _integer("rint")(number)
+    if symbol(number).python is not False and symbol(number).kind == "f":
+        refuse("it rounds a Python float to decimals; use numpy.round")
+    return np.round(number, ndigits)
+
+
+def _extreme(beats: Any, *args: Any, key: Any = None, **default: Any) -> Any:
+    if len(args) == 1 and isinstance(args[0], Traced) and args[0].long_axis == 0 and not key:
+        refuse("it takes min or max of a table row by row; use numpy.min or numpy.max")
+    items = list(args[0] if len(args) == 1 else args)
+    if not items:
+        return min(items, **default)
+    scores = [Value.call(key, item) for item in items] if key else items
+    best, score = items[0], scores[0]
+    for item, other in zip(items[1:], scores[1:], strict=True):
+        better = condition_of(Value.call(beats, other, score))
+        best = one_of([(better, item), (better, best)], items)
+        score = one_of([(better, other), (better, score)]) if key else best
+    return best
+
+
+def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> list[Any]:
+    items = list(items)
+    scores = [Value.call(key, item) for item in items] if key else items
+    if not varies(scores):
+        return [items[i] for i in sorted(range(len(items)), key=scores.__getitem__, reverse=reverse)]
+    if not all(isinstance(each, SCALARS) for each in scores):
+        refuse("it sorts by several values at once; sort by one number, or use numpy.argsort")
+    return [item_of(items, i) for i in np.argsort(lift(scores) * (-1 if reverse else 1))]
+
+
+def _fold(join: Callable[[Node, Node], Node], start: Node, items: Any) -> Any:
+    stops, value = graph.negation(start), start
+    for item in items:
+        if (value := join(value, condition_of(item))) is stops:
+            break
+    return _truth(value)
+
+
+def _compare_tuples(function: Any, a: Any, b: Any) -> Any:
+    """Compare as Python does: by the first pair that differs."""
+    pairs = list(zip(a, b, strict=False))
+    options = [(condition_of(x != y), Value.call(function, x, y)) for x, y in pairs]
+    return one_of([*options, (ZERO, function(len(a), len(b)))])
+
+
+def _contains(container: Any, item: Any) -> Any:
+    if not varies(item) and (isinstance(container, dict) or not varies(container)):
+        return plain(item) in plain(container)
+    return _fold(graph.either, ZERO, (Value.call(operator.eq, item, each) for each in container))
+
+
+def _isinstance(value: Any, classes: Any) -> bool:
+    if isinstance(value, Symbol):
+        kinds = {value.kind, "i"} if value.kind == "f" and value.whole is not ZERO else {value.kind}
+        families = {True: [_PYTHON_TYPES], False: [TYPES], None: [_PYTHON_TYPES, TYPES]}
+        answers = {issubclass(f[kind], classes) for f in families[value.python] for kind in kinds}
+        if len(answers) > 1:
+            refuse("it tests the type of a value that a branch has chosen; apply float() first")
+        return answers.pop()
+    return issubclass(np.ndarray if isinstance(value, (Traced, Masked)) else type(value), classes)
+
+
+def _is_grid(rows: Any) -> bool:
+    """Whether a list holds plain numbers, or equally long lists or tuples of them."""
+    if all(isinstance(row, SCALARS) for row in rows):
+        return not varies(rows)
+    alike = all(type(row) is type(rows[0]) and type(row) in (list, tuple) for row in rows)
+    return alike and all(len(row) == len(rows[0]) and _is_grid(row) for row in rows)
+
+
+def _matches(container: Any, key: Any) -> list[tuple[Node, Any]]:
+    """Return each key of a list or dict, with the condition under which a traced key is it."""
+    if isinstance(container, dict):
+        return [(condition_of(Value.call(operator.eq, key, each)), each) for each in container]
+    place = indexing.position(_as_index(key), len(container))
+    return [(condition_of(place == each), each) for each in range(len(container))]
+
+
+def _as_index(key: Any) -> Any:
+    return Symbol(key.node, "i") if isinstance(key, Symbol) and key.kind == "b" else key
+
+
+def item_of(container: Any, key: Any, *default: Any) -> Any:
+    """Return ``container[key]`` of a list, tuple or dict, or the default if one is given."""
+    if not varies(key):
+        return container[key]
+    if not isinstance(container, dict) and len(container) > 8 and _is_grid(container):
+        columns = container[0] if isinstance(container[0], (list, tuple)) else None
+        if columns is not None:
+            return type(columns)(item_of(each, key) for each in zip(*container, strict=True))
+        value = symbol(indexing.get(np.array(container), _as_index(key)))
+        return Symbol(value.node, value.kind, symbol(container[0]).python)
+    options = [(condition, container[each]) for condition, each in _matches(container, key)]
+    if default:
+        options.append((ZERO, default[0]))
+    elif isinstance(container, dict):
+        fails_if(graph.negation(functools.reduce(graph.either, [c for c, _ in options], ZERO)))
+    return one_of(options, [container])
+
+
+def index_of(items: Any, item: Any) -> Any:
+    """Return ``items.index(item)``."""
+    options = [(condition_of(Value.call(operator.eq, e, item)), i) for i, e in enumerate(items)]
+    fails_if(graph.negation(functools.reduce(graph.either, [c for c, _ in options], ZERO)))
+    return one_of(options)
+
+
+def set_item(container: Any, key: Any, value: Any) -> None:
+    """Do ``container[key] = value`` for a list and a traced key."""
+    if not isinstance(container, list):
+        hash(key)
+    for condition, each in _matches(container, key):
+        container[each] = one_of([(condition, value), (condition, container[each])])
+
+
+def _hypot(*nodes: Node) -> Node:
+    return functools.reduce(FORMULAS["hypot"], nodes[1:], graph.node("fabs", nodes[0]))
+
+
+def _log(value: Any, *base: Any) -> Any:
+    logs = [_math(FORMULAS["log"])(each) for each in (value, *base)]
+    return functools.reduce(operator.truediv, logs)
+
+
+def _isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Any:
+    allowed = np.maximum(rel_tol * np.maximum(abs(a), abs(b)), abs_tol)
+    return _truth(condition_of((a == b) | np.isfinite(a - b) & (abs(a - b) <= allowed)))
+
+
+def _c(name: str) -> Callable[..., Node]:
+    return functools.partial(graph.node, name)
+
+
+_MAY_RAISE = "sinh cosh asin acos acosh atanh exp expm1 log2 log10 log1p sqrt pow fmod remainder"
+_NEVER_RAISE = "sin cos tan tanh atan atan2 asinh fabs copysign erf erfc"
+# These call back, or take iterators, so they are used whether or not their arguments vary.
+ALWAYS: dict[Any, Callable[..., Any]] = {
+    min: functools.partial(_extreme, operator.lt),
+    max: functools.partial(_extreme, operator.gt),
+    sorted: _sorted,
+    any: functools.partial(_fold, graph.either, ZERO),
+    all: functools.partial(_fold, graph.both, graph.ONE),
+    sum: lambda items, start=0: functools.reduce(
+        functools.partial(Value.call, operator.add), items, start
+    ),
+    map: lambda function, *items: map(functools.partial(Value.call, function), *items),
+    functools.reduce: lambda function, *rest: functools.reduce(
+        functools.partial(Value.call, function), *rest
+    ),
+    isinstance: _isinstance,
+    len: lambda items: items.mask.sum().item() if isinstance(items, Masked) else len(items),
+    operator.contains: _contains,
+    operator.not_: lambda value: _truth(graph.negation(condition_of(value))),
+}
+FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    **{getattr(math, name): _math(_c(name)) for name in _MAY_RAISE.split()},
+    **{getattr(math, name): _math(_c(name), may_raise=False) for name in _NEVER_RAISE.split()},
+    **{getattr(math, n): _math(FORMULAS[n], may_raise=False) for n in ("radians", "degrees")},
+    **{getattr(math, name): _integer(name) for name in ("floor", "ceil", "trunc")},
+    **{
+        getattr(math, name): lambda x, name=name: _truth(FORMULAS[name](symbol(x).node))  # type: ignore[misc]
+        for name in ("isnan", "isinf", "isfinite")
+    },
+    math.hypot: _math(_hypot, may_raise=False),
+    math.dist: lambda p, q: FUNCTIONS[math.hypot](*(a - b for a, b in zip(p, q, strict=True))),
+    math.log: _log,
+    math.isclose: _isclose,
+    float: lambda value: Symbol(symbol(value).node, "f", python=True),
+    int: _integer("trunc"),
+    bool: lambda value: _truth(condition_of(value)),
+    round: _round,
+    divmod: lambda a, b: (a // b, a % b),
+}
+COMPARISONS = {
+    function: functools.partial(_compare_tuples, function)
+    for function in (operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne)
+}
