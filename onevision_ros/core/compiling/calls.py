@@ -194,6 +194,8 @@ def _in_place(function: Any, target: Any, value: Any) -> Any:
 def _get(container: Any, key: Any) -> Any:
     if isinstance(container, (Traced, Masked)):
         return indexing.get(container, key)
+    if isinstance(container, Symbol):
+        return indexing.get(lift(container), key)
     if isinstance(container, np.ndarray):
         return indexing.get(container, key) if varies(key) else container[plain(key)]
     if isinstance(container, (list, tuple, dict, range)):

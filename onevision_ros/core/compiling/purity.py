@@ -103,7 +103,7 @@ class Effects:
 def side_effects(function: Any, arguments: Any) -> Iterator[Effects]:
     """Yield what, after the block, is known of the effects of ``function``."""
     effects = Effects()
-    home = getattr(getattr(function, "func", function), "__module__", "").partition(".")[0]
+    home = str(getattr(getattr(function, "func", function), "__module__", "")).partition(".")[0]
 
     def surroundings() -> Any:
         generator: Any = np.random.get_state()

@@ -24,12 +24,14 @@ def _truth(node: Node) -> Any:
     return bool(node.data) if node.op == "const" else Symbol(node, "b", python=True)
 
 
-def _math(formula: Callable[..., Node], may_raise: bool = True) -> Callable[..., Symbol]:
+def _math(formula: Callable[..., Node], may_overflow: bool = True) -> Callable[..., Symbol]:
     def function(*args: Any) -> Symbol:
         nodes = [symbol(each).node for each in args]
         value = formula(*nodes)
-        if may_raise:
+        if may_overflow:
             fails_unless_finite(value, nodes)
+        given_nan = functools.reduce(graph.either, map(graph.is_nan, nodes))
+        fails_if(graph.both(graph.is_nan(value), graph.negation(given_nan)))
         return Symbol(value, "f", python=True)
 
     return function
@@ -76,7 +78,7 @@ def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> list[Any]:
         return [items[i] for i in sorted(range(len(items)), key=scores.__getitem__, reverse=reverse)]
     if not all(isinstance(each, SCALARS) for each in scores):
         refuse("it sorts by several values at once; sort by one number, or use numpy.argsort")
-    return [item_of(items, i) for i in np.argsort(lift(scores) * (-1 if reverse else 1))]
+    return [item_of(items, i) for i in np.argsort(lift(scores) * (-1 if reverse else 1), kind="stable")]
 
 
 def _fold(join: Callable[[Node, Node], Node], start: Node, items: Any) -> Any:
@@ -182,8 +184,8 @@ def _c(name: str) -> Callable[..., Node]:
     return functools.partial(graph.node, name)
 
 
-_MAY_RAISE = "sinh cosh asin acos acosh atanh exp expm1 log2 log10 log1p sqrt pow fmod remainder"
-_NEVER_RAISE = "sin cos tan tanh atan atan2 asinh fabs copysign erf erfc"
+_UNBOUNDED = "sinh cosh atanh exp expm1 log2 log10 log1p pow"
+_BOUNDED = "sin cos tan tanh asin acos atan atan2 asinh acosh sqrt fabs copysign erf erfc fmod"
 # These call back, or take iterators, so they are used whether or not their arguments vary.
 ALWAYS: dict[Any, Callable[..., Any]] = {
     min: functools.partial(_extreme, operator.lt),
@@ -204,15 +206,16 @@ ALWAYS: dict[Any, Callable[..., Any]] = {
     operator.not_: lambda value: _truth(graph.negation(condition_of(value))),
 }
 FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    **{getattr(math, name): _math(_c(name)) for name in _MAY_RAISE.split()},
-    **{getattr(math, name): _math(_c(name), may_raise=False) for name in _NEVER_RAISE.split()},
-    **{getattr(math, n): _math(FORMULAS[n], may_raise=False) for n in ("radians", "degrees")},
+    **{getattr(math, name): _math(_c(name)) for name in _UNBOUNDED.split()},
+    **{getattr(math, name): _math(_c(name), may_overflow=False) for name in _BOUNDED.split()},
+    math.remainder: _math(_c("remainder"), may_overflow=False),
+    **{getattr(math, n): _math(FORMULAS[n], may_overflow=False) for n in ("radians", "degrees")},
     **{getattr(math, name): _integer(name) for name in ("floor", "ceil", "trunc")},
     **{
         getattr(math, name): lambda x, name=name: _truth(FORMULAS[name](symbol(x).node))  # type: ignore[misc]
         for name in ("isnan", "isinf", "isfinite")
     },
-    math.hypot: _math(_hypot, may_raise=False),
+    math.hypot: _math(_hypot, may_overflow=False),
     math.dist: lambda p, q: FUNCTIONS[math.hypot](*(a - b for a, b in zip(p, q, strict=True))),
     math.log: _log,
     math.isclose: _isclose,

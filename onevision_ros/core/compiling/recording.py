@@ -31,6 +31,7 @@ class Recording:
         shared: By id, containers that a branch has made two of, so that neither may change.
         subroutines: Those that have been traced.
         matrices: The nodes that each CasADi symbol stands for.
+        unstable: What is sorted in a way that leaves the order of equal entries open.
         outside: What the globals and closures of the traced functions held at first.
     """
 
@@ -41,6 +42,7 @@ class Recording:
     shared: dict[int, Any] = field(default_factory=dict)
     subroutines: dict[Any, Any] = field(default_factory=dict)
     matrices: dict[str, list[Node]] = field(default_factory=dict)
+    unstable: list[Node] = field(default_factory=list)
     outside: dict[Any, Any] = field(default_factory=dict)
 
 

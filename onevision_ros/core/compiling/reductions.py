@@ -24,7 +24,7 @@ from onevision_ros.core.compiling.arrays import (
 from onevision_ros.core.compiling.formulas import maximum, minimum
 from onevision_ros.core.compiling.graph import ONE, ZERO, Node, add, both, const, either, lt, select
 from onevision_ros.core.compiling.indexing import pick
-from onevision_ros.core.compiling.recording import check_size, fails_if, refuse
+from onevision_ros.core.compiling.recording import check_size, fails_if, now, refuse
 from onevision_ros.core.compiling.values import UNKNOWN_LENGTH, Masked, Traced
 
 Nodes = list[Node]
@@ -185,6 +185,8 @@ def _order(nodes: Nodes) -> Nodes:
 
 
 def argsort(a: Any, axis: Any = -1, kind: Any = None, *, stable: Any = None) -> Any:
+    if not stable and kind not in ("stable", "mergesort"):
+        now.unstable += unrolled(a).nodes.flat
     return _lines(a, axis, "i", _order)
 
 

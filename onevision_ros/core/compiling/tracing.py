@@ -144,7 +144,7 @@ def trace(
 
 
 def _compare(function: ca.Function, numbers: Callable[..., Array], routine: Routine) -> None:
-    for vectors in trial_inputs(routine):
+    for vectors in trial_inputs(routine, now.unstable):
         got = function(*vectors).full().ravel()
         try:
             wrong = differences(numbers, got, vectors)

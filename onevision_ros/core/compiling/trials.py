@@ -52,9 +52,13 @@ def _thresholds(routine: Routine) -> dict[tuple[int, int], list[float]]:
     return {place: list(values) for place, values in found.items()}
 
 
-def trial_inputs(routine: Routine) -> Iterator[list[Array]]:
+def trial_inputs(routine: Routine, never_tied: Sequence[Node]) -> Iterator[list[Array]]:
     """Yield random inputs, then some with small whole numbers, then some across thresholds."""
     rng = np.random.default_rng(0)
+    free = [np.ones(size, bool) for size in routine.sizes]
+    for each in graph.in_order(never_tied):
+        if each.op == "input" and each.data[1] < routine.sizes[each.data[0]]:
+            free[each.data[0]][each.data[1]] = False
 
     def random(scale: float = 1.0) -> list[Array]:
         return [rng.normal(scale=scale, size=size) for size in routine.sizes]
@@ -63,7 +67,8 @@ def trial_inputs(routine: Routine) -> Iterator[list[Array]]:
     for number in _SMALL_NUMBERS:
         halves = [rng.random(size) < 0.5 for size in routine.sizes]
         for side in (True, False):
-            yield [np.where(h == side, number, v) for h, v in zip(halves, random(), strict=True)]
+            parts = zip(halves, free, random(), strict=True)
+            yield [np.where((half == side) & may, number, v) for half, may, v in parts]
     thresholds = _thresholds(routine)
     for turn in range(min(max(map(len, thresholds.values()), default=0), _MOST_THRESHOLDS)):
         vectors = random()

@@ -1,0 +1,296 @@
+"""Everyday numpy and Python compile to what they mean, and the rest gets the right notice."""
+
+import collections
+import functools
+import math
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+import pytest
+from numpy import clip
+from scipy.special import erf
+
+from onevision_ros import api
+from onevision_ros.core.compiling import graph
+from onevision_ros.core.compiling.recording import TraceError
+from onevision_ros.core.compiling.tracing import trace
+
+ANGLES = np.linspace(0, 2 * np.pi, 400, endpoint=False)
+LINE = np.column_stack([3 * np.cos(ANGLES), 2 * np.sin(ANGLES)])
+WAYPOINTS = [(float(x), float(y)) for x, y in LINE[::20]]
+GAINS = {0: 0.5, 1: 2.0}
+Point = collections.namedtuple("Point", "x y")
+QP = ca.conic(
+    "qp",
+    "qrqp",
+    {"h": ca.Sparsity.dense(2, 2), "a": ca.Sparsity.dense(1, 2)},
+    {"print_iter": False, "print_header": False, "print_info": False},
+)
+_A = ca.SX.sym("a", 2)
+SQUASH = ca.Function("squash", [_A], [ca.tanh(_A), ca.sumsqr(_A)])
+
+
+def compiled(function):
+    def flat(call, x):
+        return [each for part in call(function, x) for each in call(np.ravel, part)]
+
+    traced = trace("f", flat, [6], source=function)
+    return lambda x: traced(x).full().ravel()
+
+
+def plain(function, x):
+    with np.errstate(all="ignore"):
+        return np.concatenate([np.ravel(each) for each in function(np.array(x, float))])
+
+
+def selection(x):
+    masked = x.copy()
+    masked[x < 0] = 0
+    masked[x > 1] *= 2
+    masked[x > 0.5] = np.sqrt(x[x > 0.5])
+    chosen = np.select([x < -1, x > 1], [-1, x], 0.5)
+    return np.clip(x, -1, 1), clip(x, None, 0), np.where(x > 0, x, 0), masked, chosen, len(x[x > 0])
+
+
+def reductions(x):
+    m = x.reshape(2, 3)
+    along = m.sum(0), np.mean(m, axis=1, keepdims=True), m.min(axis=-1), np.cumsum(m, 1), m.std()
+    order = np.sort(m, axis=1), np.argsort(x), m.argmin(), np.argmax(m, axis=0), np.median(x)
+    others = (x > 0).any(), np.all(m > -1, axis=0), m.prod(), np.average(m, 1, [1, 2, 3])
+    return *along, *order, *others, x[x > 0].sum(), np.add.reduce(x), np.max(x, initial=0)
+
+
+def filling(x):
+    force, table, first = np.zeros(2), np.empty((3, 2)), np.array([1.0, 0.0])
+    for i, point in enumerate(x.reshape(3, 2)):
+        force += point / np.linalg.norm(point)
+        table[i] = force
+        table[i][0] -= 1
+    for row in table:
+        row[1] *= 2
+    first[1] = x[0]
+    apart = abs(x[:, None] - x)
+    np.fill_diagonal(apart, np.inf)
+    counts = np.zeros(3, int)
+    counts[np.argmax(x[:3])] += 1
+    ratio = np.divide(1, x, out=np.zeros(6), where=x > 0)
+    return force, table, first, apart.min(1), counts, ratio, np.zeros_like(x)
+
+
+def shapes(x):
+    points = np.array([[p.x, p.y] for p in (Point(*x[:2]), Point(*x[2:4]))])
+    joined = np.stack([x, -x], 1), np.concatenate([x, [1]]), np.vstack([points, x[4:]])
+    moved = np.roll(x, 2), np.diff(points, axis=0), np.diag(x[:2]), np.tile(x, 2), np.r_[x[0], 1]
+    others = np.asarray([Point(x[0], 1), Point(2, x[1])], float), np.linspace(x[0], x[1], 4)
+    return *joined, *moved, *others, np.polyval([1, 2, 3], x), np.delete(x, 1), x.tolist()
+
+
+def algebra(x):
+    m = np.array([[x[0], x[1], 1], [x[2], 0, x[3]], [x[4], x[5], 2]]) + np.eye(3) * 0.1
+    products = m @ x[:3], x[:3].dot(m), m.T @ m, np.cross(x[:3], x[3:]), np.einsum("ij,ij->i", m, m)
+    solved = np.linalg.solve(m, x[3:]), np.linalg.inv(m), np.linalg.det(m)
+    return *products, *solved, np.linalg.norm(m, axis=1), LINE[:2].dot(x[:2]), np.trace(m)
+
+
+def tables(x):
+    distances = np.hypot(*(LINE - x[:2]).T)
+    i, cars = np.argmin(distances), x.reshape(3, 2)
+    all_at_once = np.linalg.norm(LINE[None] - cars[:, None], axis=2).argmin(axis=1)
+    window = LINE[(i + np.arange(20)) % len(LINE)]
+    ahead = (LINE - x[:2]) @ x[2:4] > 0
+    distances[~ahead] = np.inf
+    return (
+        *(LINE[i], LINE[(i + 5) % len(LINE), 1], LINE[i - 1][0], LINE[all_at_once], distances[i]),
+        *(window[np.argmax(window @ x[2:4])], distances.min(), np.exp(-distances).sum()),
+        *(ANGLES[int(abs(x[0]) * 7) % 400], LINE[(x % 3).astype(int), 0], WAYPOINTS[i // 20]),
+        *(np.interp(x, ANGLES, LINE[:, 0], period=2 * np.pi), np.interp(x[0], [0, 1], x[1:3])),
+        *(np.searchsorted(ANGLES, x), cars[np.argmin(x[:3])], np.take(ANGLES, i + 9, mode="wrap")),
+        np.argmin((LINE[:-1, 0] - x[0]) ** 2 + (LINE[1:, 1] - x[1]) ** 2),
+    )
+
+
+def builtins(x):
+    a, b, points = float(x[0]), x[1], [Point(*each) for each in x.reshape(3, 2)]
+    nearest = min(points, key=lambda p: math.hypot(p.x, p.y))
+    return (
+        *(min(a, 1), max(-1, min(1, b)), abs(a), round(a), round(b, 1), sum(p.x for p in points)),
+        *(math.sin(a), math.atan2(a, b), math.floor(b), math.dist(x[:2], x[2:4]), divmod(a, 0.3)),
+        *(a if a > 0 and not b > 0 else b, 0 < a < 1 or b, nearest, sorted(x), GAINS[int(a > 0)]),
+        *(GAINS.get(a, b), any(p.y > 0 for p in points), min((p.x, i) for i, p in enumerate(points))),
+        *((a > 0) + (a > 1), (b > 0) + (b > 1), np.sum([b > 0, b > 1]), list(x).index(max(x))),
+    )
+
+
+@dataclass
+class Limiter:
+    most: float
+
+    def __call__(self, value):
+        if value > self.most:
+            return self.most
+        elif value < -self.most:
+            return -self.most
+        return value
+
+
+def branches(x):
+    commands, total, limit = [], np.zeros(2), Limiter(0.7)
+    for i in range(24):
+        value = x[i % 6] + 0.1 * i - 1
+        if value > 1:
+            commands.append({"speed": 0, "steering": 0.0})
+            continue
+        mode = "slow" if i % 2 else "fast"
+        if value < 0:
+            mode = "back"
+            total += x[:2]
+        elif value > 0.5:
+            total[1] = value
+        commands.append({"speed": limit(value), "steering": -1 if mode == "back" else 1})
+    found = None
+    for each in x:
+        if each > 0.3:
+            found = each
+            break
+    if found is None:
+        found = -1.0
+    return [list(each.values()) for each in commands], total, found
+
+
+@api.subroutine
+def steer(point, *, gain):
+    if point[0] < 0:
+        return 0.0, LINE[np.argmin(np.hypot(*(LINE - point).T)), 0]
+    return gain * point[1], math.sqrt(point[0])
+
+
+def subroutines(x):
+    return [steer(point, gain=2.0) for point in x.reshape(3, 2)]
+
+
+def casadi(x):
+    vector = ca.vertcat(x[0], x[1])
+    squashed, size = SQUASH(ca.DM([[1, 2], [0, 1]]) @ vector)
+    safe = QP(h=np.eye(2), g=-x[:2], a=x[2:4].reshape(1, 2), lba=-1, lbx=-2, ubx=2)["x"]
+    return (
+        *(ca.sin(x[0]), float(ca.if_else(x[0] > 0, x[1], 2)), float(ca.norm_2(vector) * x[2])),
+        *(squashed.full(), float(size), np.array(safe).ravel(), float(safe[1]), ca.fmax(x[0], 0)),
+    )
+
+
+@pytest.mark.parametrize(
+    "function",
+    [selection, reductions, filling, shapes, algebra, tables, builtins, branches, subroutines, casadi],
+)
+def test_everyday_forms_compile_to_what_they_mean(function):
+    fast = compiled(function)
+    for x in np.random.default_rng(1).normal(size=(30, 6)):
+        assert fast(x) == pytest.approx(plain(function, x), rel=1e-9, abs=1e-12)
+
+
+def edges(x):
+    a, d, v = x[:3]
+    truths = (a > 5) * (a < 6) + (a > 5.5) * (a < 7)
+    zeros = d / np.maximum(v, 0), d / (0 - x[3]), d / (int(x[3]) * -1 + 0.0)
+    return truths, np.nan_to_num(x[4:]), x[4] - x[4], x[5] * 0, np.argmin(x), *zeros
+
+
+def test_edge_cases_have_numpys_meaning():
+    x = [5.7, 1.0, -2.0, 0.0, np.nan, np.inf]
+    most, nan, inf = np.finfo(float).max, np.nan, np.inf
+    np.testing.assert_array_equal(compiled(edges)(x), [1, 0, most, nan, nan, 4, inf, inf, inf])
+    np.testing.assert_array_equal(compiled(edges)(x), plain(edges, x))
+
+
+def test_where_python_raises_the_compiled_form_gives_no_number():
+    def fragile(x):
+        if x[1] > 50:
+            raise ValueError("too far")
+        return [x[2], LINE[int(x[0]), 0] if x[3] > 0 else 0.0]
+
+    fast = compiled(fragile)
+    assert np.isnan([fast([400, 0, 1, 1, 0, 0]), fast([0, 51, 1, 1, 0, 0])]).all()
+    assert list(fast([400, 0, 1, -1, 0, 0])) == [1, 0]
+    assert list(fast([-400, 0, 1, 1, 0, 0])) == [1, 3]
+
+
+def nearest(line, x):
+    i = np.argmin(np.hypot(*(line - x[:2]).T))
+    return i, line[(i + 5) % len(line)]
+
+
+def test_a_search_takes_the_same_operations_however_long_the_table_and_finds_the_first_of_ties():
+    sizes, rng = [], np.random.default_rng(0)
+    for rows in (1200, 12000):
+        line = np.cumsum(rng.integers(-1, 2, (rows, 2)), axis=0) * 1.0  # it crosses itself
+        search = functools.partial(nearest, line)
+        fast = compiled(search)
+        sizes.append(graph.count())
+        for x in [*rng.integers(-30, 30, (100, 6)) * 1.0, [np.nan] * 6, [np.inf] * 6]:
+            assert list(fast(x)) == list(plain(search, x))
+    assert sizes[0] == sizes[1] < 200
+
+
+@pytest.mark.parametrize("formation", [1, 2, 17])
+def test_a_difference_in_one_branch_alone_is_caught(formation):
+    def sly(x):
+        return [np.where(x[2] == formation, 1.0 * (type(x[0]) is np.float64), x[0])]
+
+    with pytest.raises(TraceError, match="other results"):
+        compiled(sly)
+
+
+def unwinding(x):
+    while x[0] > np.pi:
+        x[0] -= 2 * np.pi
+    return [x]
+
+
+def aliasing(x):
+    a, b = np.zeros(2), np.ones(2)
+    chosen = a if x[0] > 0 else b
+    chosen[0] = 5
+    return [a]
+
+
+def ragged(x):
+    if x[0] > 0:
+        return [1.0]
+    return [1.0, 2.0]
+
+
+SEEN = {"last": 0.0}
+
+
+def remembering(x):
+    if x[0] > 40:
+        SEEN["last"] = x[0]
+    return [SEEN["last"]]
+
+
+@pytest.mark.parametrize(
+    ("function", "line", "remedy"),
+    [
+        (unwinding, 1, "wrap_angle"),
+        (aliasing, 3, "change a copy"),
+        (ragged, 3, "same shape"),
+        (lambda x: [erf(x[0])], 0, "erf.*numpy's functions"),
+        (lambda x: [np.linalg.eigvals(np.outer(x, x))], 0, "eigvals cannot be compiled"),
+        (lambda x: [LINE[int(x[0]) : int(x[0]) + 5]], 0, "take a window"),
+        (lambda x: [[each for each in x if each > 0]], 0, "filter"),
+        (lambda x: [np.where(x > 0)[0]], 0, "length depends on a value"),
+        (lambda x: [np.sort(LINE[:, 0] * x[0])], 0, "too many to compile"),
+        (lambda x: [abs(x[0] + 1j)], 0, "x and y apart"),
+    ],
+)
+def test_a_notice_names_the_users_line_and_the_remedy(function, line, remedy):
+    place = rf"\(test_forms.py, line {function.__code__.co_firstlineno + line}\)$"
+    with pytest.raises(TraceError, match=f"{remedy}.*{place}"):
+        compiled(function)
+
+
+def test_state_that_only_a_rare_branch_changes_is_noticed_and_put_back():
+    with pytest.raises(TraceError, match="@memory"):
+        compiled(remembering)
+    assert SEEN == {"last": 0.0}
