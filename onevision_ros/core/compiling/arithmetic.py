@@ -70,9 +70,10 @@ def _on_scalars(ufunc: np.ufunc, operands: list[Symbol], python: bool | None) ->
     formula, kind = _formula(ufunc, kinds)
     node, whole = formula(*[each.node for each in operands]), ZERO
     if kind == "f" and all(each.whole is not ZERO for each in operands):
-        if _result_type(ufunc, "i" * len(operands)) is np.int64:
+        if ufunc is not np.power and _result_type(ufunc, "i" * len(operands)) is np.int64:
             whole = functools.reduce(both, [each.whole for each in operands])
-            node = graph.select(whole, graph.add(node, ZERO), node)
+            on_integers = formula_for(ufunc.__name__, "i") or formula
+            node = graph.select(whole, on_integers(*[each.node for each in operands]), node)
     return Symbol(node, kind, python, whole)
 
 
