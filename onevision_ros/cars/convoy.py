@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.cars.avoidance import brake, in_frame, ramp, soft_limit
+from onevision_ros.cars import trail
+from onevision_ros.cars.avoidance import Arc, brake, ramp, soft_limit
 from onevision_ros.cars.leading import (
     catching_up,
+    deceleration,
     geometry,
+    haste,
     paced,
     patience,
     sharpest_curve,
@@ -16,38 +19,40 @@ from onevision_ros.cars.leading import (
     urge,
 )
 from onevision_ros.cars.observation import is_active, obstacles
+from onevision_ros.cars.parked import lay_trail
 from onevision_ros.cars.passing import absent_car, backed_off, round_it, veered
-from onevision_ros.core.central import memory
+from onevision_ros.cars.slots import Shape
+from onevision_ros.core.central import at_start, memory
 
-_CRUMBS = 12  # the trail travels in every checkpoint, so it is kept short
 _STOP_DISTANCE = 0.9
 
 
-def _extend_trail(memory: Any, leader: Any, spacing: float) -> None:
-    """Drop a crumb when the leader is ``spacing`` past the last. The first trail is straight."""
-    here = np.array([leader.x, leader.y])
-    backwards = -spacing * np.array([np.cos(leader.heading), np.sin(leader.heading)])
-    straight = np.array([here + i * backwards for i in range(_CRUMBS)])
-    trail = np.where(memory.started > 0, memory.trail, straight)
-    moved = np.hypot(*(here - trail[0]))
-    crumb = trail[0] + (here - trail[0]) * (spacing / np.maximum(moved, spacing))
-    memory.trail = np.where(moved >= spacing, np.array([crumb, *trail[:-1]]), trail)
-    memory.started = 1.0
+def _spacing(gap: float, robots: Any) -> float:
+    return trail.spacing_for(gap * (len(robots) - 1), robots)
 
 
-def _trail_near(point: Any, trail: Any, spacing: float) -> tuple[Any, Any, Any]:
-    """Return how far down the trail ``point`` is, how far to its right, and the trail's course."""
-    steps = trail[:-1] - trail[1:]
-    offsets = point - (trail[:-1] + trail[1:]) / 2
-    weights = 1 / (spacing**2 / 2 + (offsets * offsets).sum(axis=1)) ** 4
-    weights = weights / weights.sum()
-    down = spacing * (np.arange(len(steps)) + 0.5) - (offsets * steps).sum(axis=1) / spacing
-    right = (offsets[:, 0] * steps[:, 1] - offsets[:, 1] * steps[:, 0]) / spacing
-    dx, dy = (weights[:, None] * steps).sum(axis=0)
-    return (weights * down).sum(), (weights * right).sum(), np.arctan2(dy, dx)
+def _prepare(states: Any, seen: Any, memory: Any, *, robots: Any, gap: float, **_: Any) -> None:
+    lay_trail(states, memory, _spacing(gap, robots))
 
 
-@memory(started=0.0, speed=0.0, lag=0.0, trail=np.zeros((_CRUMBS, 2)), integral=np.zeros)
+def _curvature(car: Any, foot: trail.Foothold, absent: Any, lookahead: float) -> Any:
+    """Return the trail's curvature, and what turns the car onto it within the lookahead."""
+    beyond, lookahead = np.maximum(-foot.ahead, 0), lookahead * haste(car.speed)
+    aside = round_it(soft_limit(-foot.left, 1 + beyond), car, foot.heading, absent)
+    off_course = foot.heading + np.arctan(aside / (lookahead + beyond)) - car.heading
+    turn = np.sin(off_course) / np.sqrt(0.5005 + np.cos(off_course) / 2)
+    return foot.curvature * ramp(beyond + abs(foot.left), 1.5, 0.5) + 2 * turn / lookahead
+
+
+@at_start(_prepare)
+@memory(
+    shape=float(Shape.BENT),
+    speed=0.0,
+    lag=0.0,
+    integral=np.zeros,
+    behind=lambda cars: np.zeros(cars - 1),
+    trail=trail.no_crumbs,
+)
 def convoy(
     states: Any,
     observations: Any,
@@ -63,42 +68,39 @@ def convoy(
     lookahead: float = 0.6,
 ) -> list[Any]:
     """Keep each car ``gap`` metres behind the one before it, measured along the leader's path."""
-    spacing = (gap * (len(states) - 1) + 1) / (_CRUMBS - 1)
-    leader, driver = states[0], observations[0]
-    _extend_trail(memory, leader, spacing)
-    stick, most = np.maximum(driver.speed, 0), sharpest_curve(robots)
+    if min(gap, lookahead) <= 0:
+        raise ValueError("the convoy's gap and lookahead must be above zero")
+    leader, driver, wheelbase = states[0], observations[0], geometry(robots[0])[0]
+    spacing = _spacing(gap, robots)
+    path, _ = trail.extend(memory, leader, np.tan(leader.steering) / wheelbase, spacing)
+
+    most = min(sharpest_curve(robots), trail.sharpest_for(spacing))
+    curvature = np.clip(veered(np.tan(driver.steering) / wheelbase, leader, driver), -most, most)
+    stick, slowing = np.maximum(driver.speed, 0), deceleration(robots[0])
     speed = paced(memory.speed, stick * patience(memory.lag), 1.0, robots, dt)
-    memory.speed = speed = brake(speed, leader, obstacles(driver), _STOP_DISTANCE)
-    curvature = veered(np.tan(driver.steering) / geometry(robots[0])[0], leader, driver)
-    curvature = np.clip(curvature, -most, most)
+    speed = brake(speed, leader, obstacles(driver), _STOP_DISTANCE, Arc(curvature), slowing)
     commands, integral = [(speed, steering_for(curvature, *geometry(robots[0])))], [0.0]
-    eagerness, memory.lag = urge(stick, speed), 0.0
-    place = -np.hypot(leader.x - memory.trail[0, 0], leader.y - memory.trail[0, 1])
-    head, ahead_speed, wanted_gap = place, leader.speed, 0.0
+    eagerness, memory.speed, memory.lag = urge(stick, speed), speed, 0.0
+
+    place, ahead_speed, wanted_gap, resume = 0.0, leader.speed, 0.0, []
     for i in range(1, len(states)):
         # The car ahead is the nearest that is active, and an absent one keeps its gap open.
         car, active, wanted_gap = states[i], is_active(observations[i]), wanted_gap + gap
-        here = np.array([car.x, car.y])
-        own_place, right, course = _trail_near(here, memory.trail, spacing)
-        error = own_place - place - wanted_gap
-        memory.lag = np.maximum(memory.lag, active * (own_place - head - i * gap))
+        slowing = deceleration(robots[i])
+        foot = trail.foothold(path, car, memory.behind[i - 1], slowing, _STOP_DISTANCE)
+        resume.append(np.where(active > 0, foot.resume, i * gap))
+        error = foot.behind - place - wanted_gap
+        memory.lag = np.maximum(memory.lag, active * (foot.behind - i * gap))
         integral.append(active * np.clip(memory.integral[i] + eagerness * error * dt, -0.5, 0.5))
         pid = kp * error + ki * integral[i] + kd * (ahead_speed - car.speed)
         own = speed_to_match(speed, ahead_speed)
         own = np.maximum(own + eagerness * ramp(t, 0, 1.5) * catching_up(pid, 0.8), 0)
-        own = brake(own, car, obstacles(observations[i]), _STOP_DISTANCE)
-        passed_on = np.where(
-            active > 0, (own, car.speed, own_place, 0.0), (speed, ahead_speed, place, wanted_gap)
+        ahead = Arc(foot.arc_curvature, foot.arc_length)
+        own = brake(own, car, obstacles(observations[i]), _STOP_DISTANCE, ahead, slowing)
+        speed, ahead_speed, place, wanted_gap = np.where(
+            active > 0, (own, car.speed, foot.behind, 0.0), (speed, ahead_speed, place, wanted_gap)
         )
-        speed, ahead_speed, place, wanted_gap = passed_on
-
-        # Pure pursuit of the point on the trail that is a lookahead further on.
-        onward = here + lookahead * np.array([np.cos(course), np.sin(course)])
-        _, right, course = _trail_near(onward, memory.trail, spacing)
-        aside = round_it(soft_limit(right, 1.0), car, course, absent_car(observations[i]))
-        goal = onward + aside * np.array([-np.sin(course), np.cos(course)])
-        ahead, left = in_frame(goal[0] - car.x, goal[1] - car.y, car.heading)
-        curvature = 2 * left / (ahead * ahead + left * left + 1e-3)
+        curvature = _curvature(car, foot, absent_car(observations[i]), lookahead)
         commands.append((own, steering_for(curvature, *geometry(robots[i]))))
-    memory.integral = np.array(integral)
+    memory.integral, memory.behind = np.array(integral), np.array(resume)
     return backed_off(commands, states, observations, eagerness)

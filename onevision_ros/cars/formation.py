@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.cars.avoidance import brake, in_frame, ramp, repulsion, soft_limit, swerve
-from onevision_ros.cars.bicycle import HEADING, SPEED, X, Y
+from onevision_ros.cars import trail
+from onevision_ros.cars.avoidance import Arc, brake, in_frame, ramp, soft_limit
+from onevision_ros.cars.following import Frame, follow
 from onevision_ros.cars.leading import (
-    catching_up,
+    deceleration,
     geometry,
     paced,
     patience,
@@ -18,83 +19,62 @@ from onevision_ros.cars.leading import (
     urge,
 )
 from onevision_ros.cars.observation import is_active, obstacles
-from onevision_ros.cars.passing import absent_car, backed_off, round_it, veered
+from onevision_ros.cars.parked import lay_trail
+from onevision_ros.cars.passing import absent_car, backed_off, veered
+from onevision_ros.cars.shaping import watch_walls
+from onevision_ros.cars.slots import Shape, file_of
 from onevision_ros.cars.switching import neighbours, swirls
-from onevision_ros.core.central import memory
+from onevision_ros.core.central import at_start, memory
 from onevision_ros.core.compiling.tracing import subroutine
 
 # The leader's curvature, times the formation's length and times its half-width, stays under these.
 _MOST_SWING, _MOST_SQUEEZE = 1.4, 0.5
 _SWING_RATE = 0.7  # how fast the last car's course may swing out, in rad for each metre
+_BENT_LENGTH_M = 0.1  # a formation that bends swings out no more than one this long
 _GLIDE_ALONG, _GLIDE_ASIDE = 0.45, 0.28  # metres that a place moves for each of the leader's
 _GLIDE_EASING_M = 0.8
-_PASSING_TURN = 0.4  # rad; cars that push straight at each other would never get past
+_CLOSING_ALONG, _CLOSING_ASIDE = 0.85, 0.45  # into a file, where cars only fall back
+_ON_TRAIL_CLEARANCE_M = 0.3  # where the leader has passed, there is room
+_FAR_M = 30.0
 
 
 def _largest(values: Any) -> Any:
     return functools.reduce(np.maximum, values, 1e-3)
 
 
+def _with_files(formations: Any) -> Any:
+    """Return the slots of the formations, and then of the file that each closes into."""
+    files = np.array([file_of(each.tolist()) for each in formations]).reshape(formations.shape)
+    return np.concatenate((formations, files))
+
+
+def _spacing(formations: Any, robots: Any) -> float:
+    return trail.spacing_for(abs(_with_files(formations)[..., 0]).max(initial=0), robots)
+
+
 @subroutine
-def _way(place: Any, slot: Any, swirl: Any, along: Any) -> tuple[Any, Any, Any]:
+def _way(place: Any, slot: Any, swirl: Any, along: Any, aside: Any) -> tuple[Any, Any, Any]:
     """Return where a place heads, and the square of the leader's distance that this takes."""
     dx, dy = slot - place
     ahead, left = dx - swirl * dy, dy + swirl * dx
-    return ahead, left, (ahead / along) ** 2 + (left / _GLIDE_ASIDE) ** 2
+    return ahead, left, (ahead / along) ** 2 + (left / aside) ** 2
 
 
-@subroutine
-def _follow(
-    car: Any,
-    model: Any,
-    place: Any,
-    leader: Any,
-    xs: Any,
-    ys: Any,
-    seen: Any,
-    absent: Any,
-    **tuning: float,
-) -> tuple[Any, Any, Any]:
-    """Return a follower's command, and how far it lags."""
-    x, y, cos, sin, heading, curvature, sharpening, pace, gear, eagerness = leader
-    ahead, left, glide_ahead, glide_left = place
-    # The place is a point of a rigid body, which also glides. Its course depends on the leader's
-    # curvature and not on its speed, so it has one at standstill too.
-    forward = np.maximum(1 - curvature * left + gear * glide_ahead, 0.2)
-    sideways = curvature * ahead + gear * glide_left
-    stretch = np.sqrt(forward * forward + sideways * sideways)
-    course = heading + np.arctan(sideways / forward)
-    dx, dy = x + cos * ahead - sin * left - car[X], y + sin * ahead + cos * left - car[Y]
-    along, aside = in_frame(dx, dy, course)
-    push_along, push_aside = in_frame(*repulsion(car, xs, ys, tuning["reach"]), course)
-    push_along = push_along - _PASSING_TURN * push_aside
-    seen = seen.reshape(-1, 2)
-    # A car that is only off to the side needs the fleet to roll, and so never halts it.
-    lag = np.maximum(gear * along, np.minimum(abs(aside), 1.1))
-
-    # A follower moves in the leader's gear or not at all.
-    extra = catching_up(gear * (tuning["gain"] * along + 2 * push_along), tuning["catch_up"])
-    aligned = 0.7 + 0.3 * np.cos(course - car[HEADING])
-    command = gear * np.maximum(pace * stretch + eagerness * extra, 0) * aligned
-    command = brake(command, car, seen, tuning["stop_distance"])
-
-    aside = swerve(soft_limit(aside, 1.0) + 2 * push_aside, car, course, seen, tuning["clearance"])
-    aside = round_it(aside, car, course, absent)
-    rolling = soft_limit((car[SPEED] + 0.3 * command) / 0.15, 1.0)
-    closing = rolling * np.arctan(soft_limit(aside, 1.0) / tuning["lookahead"])
-    off_course = course + closing - car[HEADING]
-    turn = rolling * tuning["turn_gain"] * np.sin(off_course) / np.sqrt(1.001 + np.cos(off_course))
-    swing = rolling * sharpening * (ahead * forward + left * sideways) / stretch**2
-    return command, steering_for((curvature + swing) / stretch + turn, *model), lag
+def _glides(places: Any, slots: Any, swirl: Any, speeds: Any, rolled: Any) -> Any:
+    """Return how far each place moves towards its slot, for each metre of the leader's."""
+    ways = np.array([_way(*each, swirl, *speeds) for each in zip(places, slots, strict=True)])
+    ways = ways.reshape(-1, 3)
+    share = ramp(rolled, 0, _GLIDE_EASING_M)
+    return ways[:, :2] * (share / np.sqrt(_largest(ways[:, 2]) + _GLIDE_EASING_M**2))
 
 
 def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float) -> Any:
     """Set the leader's speed and curvature in ``memory``. Return how fast the curve sharpens."""
-    length, half_width, gliding = size
+    length, half_width, gliding, sharpest = size
     most = np.minimum(_MOST_SWING / length, _MOST_SQUEEZE / half_width)
     # Cars are slow in reverse, so there a fleet that is asked for speed gives up curvature for it.
     top = robots[0].limits["speed"][0] or -1.0
-    most = np.minimum(most * (1 - 0.7 * ramp(driver.speed, top / 2, top)), sharpest_curve(robots))
+    most = np.minimum(most * (1 - 0.7 * ramp(driver.speed, top / 2, top)), sharpest)
     wanted = np.clip(
         veered(np.tan(driver.steering) / geometry(robots[0])[0], car, driver), -most, most
     )
@@ -102,6 +82,7 @@ def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float)
     easing = np.maximum(length / 6, distance)
     sharpening = soft_limit((wanted - memory.curvature) / easing, _SWING_RATE / length)
     memory.curvature = memory.curvature + sharpening * distance
+
     bend = abs(memory.curvature)
     stretch = np.hypot(1 + bend * half_width + gliding, bend * length)
     wanted = driver.speed * patience(memory.lag)
@@ -109,13 +90,33 @@ def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float)
     return sharpening
 
 
+def _keep_trail(memory: Any, car: Any, curvature: Any, spacing: float) -> trail.Trail:
+    """Extend the trail. A leader that has backed off it lays a straight one until it drives on."""
+    path, is_off = trail.extend(memory, car, curvature, spacing)
+    is_off = is_off | ((memory.off_trail > 0) & (memory.speed <= 0))
+    straight = trail.straight_behind(car, len(memory.trail), spacing)
+    memory.trail, memory.off_trail = np.where(is_off, straight, memory.trail), 1.0 * is_off
+    return path
+
+
+def _prepare(states: Any, seen: Any, memory: Any, *, robots: Any, formations: Any, **_: Any) -> None:
+    lay_trail(states, memory, _spacing(np.asarray(formations), robots))
+
+
+@at_start(_prepare)
 @memory(
     formation=-1.0,
+    shape=0.0,
     rolled=0.0,  # metres since the last switch
     speed=0.0,  # the leader's command
     curvature=0.0,
     lag=0.0,  # of the worst straggler
+    walled=0.0,
+    narrow=0.0,
+    off_trail=0.0,
     places=lambda cars: np.zeros((cars - 1, 2)),
+    behind=lambda cars: np.zeros(cars - 1),
+    trail=trail.no_crumbs,
 )
 def formation(
     states: Any,
@@ -126,6 +127,7 @@ def formation(
     dt: float,
     robots: Any,
     formations: Any,
+    formations_bend: Any = (),
     gain: float = 2.0,
     catch_up: float = 0.6,
     lookahead: float = 0.7,
@@ -136,9 +138,9 @@ def formation(
 ) -> list[Any]:
     """Hold each follower in its slot of the formation that the leader's driver has chosen.
 
-    Each follower tracks a place in the leader's frame. That place begins where the car stands, and
-    glides to the slot as the leader rolls. The leader keeps to what its followers can do, and
-    waits for one that lags.
+    Each follower tracks a place, in the leader's frame or along its path. That place begins where
+    the car stands, and glides to the slot as the leader rolls. The leader keeps to what its
+    followers can do, and waits for one that lags.
 
     Args:
         gain: Extra speed for each metre behind the slot, in 1/s.
@@ -150,49 +152,96 @@ def formation(
         stop_distance: How far before an obstacle a car's rear axle stops, in metres.
     """
     tuning = {"gain": gain, "catch_up": catch_up, "lookahead": lookahead, "turn_gain": turn_gain}
-    tuning.update(reach=reach, clearance=clearance, stop_distance=stop_distance)
-    if min(tuning.values()) <= 0:
+    tuning.update(reach=reach, stop_distance=stop_distance)
+    if min(clearance, *tuning.values()) <= 0:
         raise ValueError("all parameters of the formation controller must be above zero")
-    car, driver = states[0], observations[0]
-    cos, sin, distance = np.cos(car.heading), np.sin(car.heading), abs(car.speed) * dt
-    xs, ys = np.array([s.x for s in states]), np.array([s.y for s in states])
-    dxs, dys = xs[1:] - car.x, ys[1:] - car.y
-    standing = np.array([cos * dxs + sin * dys, cos * dys - sin * dxs]).T
-    places: Any = np.where(memory.formation < 0, standing, memory.places)
-    memory.rolled = np.where(driver.formation == memory.formation, memory.rolled + distance, 0)
-    memory.formation = driver.formation
 
-    chosen = [abs(driver.formation - i) < 0.5 for i in range(len(formations))]
-    slots: Any = sum(each * is_it for each, is_it in zip(formations, chosen, strict=True))
-    swirl = sum(each * is_it for each, is_it in zip(swirls(formations), chosen, strict=True))
+    car, driver, formations = states[0], observations[0], np.asarray(formations)
+    distance, seen = abs(car.speed) * dt, obstacles(driver)
+    curvature = np.tan(car.steering) / geometry(robots[0])[0]
+    spacing, table = _spacing(formations, robots), _with_files(formations)
+    path = _keep_trail(memory, car, curvature, spacing)
+    footholds = [
+        trail.foothold(path, each, behind, deceleration(robot), stop_distance)
+        for each, behind, robot in zip(states[1:], memory.behind, robots[1:], strict=True)
+    ]
+    memory.behind = np.array([each.resume for each in footholds])
+
+    count = len(formations)
+    chosen = [abs(driver.formation - i) < 0.5 for i in range(count)]
+
+    def of_chosen(values: Any) -> Any:
+        return sum(1.0 * is_it * each for each, is_it in zip(values, chosen, strict=False))
+
+    extents = abs(table).max(axis=1, initial=0)
+    size = *of_chosen(extents[:count]), of_chosen(extents[count:, 0])
+    walled, narrow = watch_walls(memory, car, Arc(curvature), seen, size, distance)
+    can_bend = (of_chosen((formations[..., 0] <= 0).all(axis=1)) > 0) & (memory.off_trail == 0)
+    bent = can_bend & (walled | (of_chosen(formations_bend) > 0))
+    closed = bent & narrow
+    shape = np.where(closed, Shape.FILE, np.where(bent, Shape.BENT, Shape.RIGID))
+    slots = np.where(closed, of_chosen(table[count:]), of_chosen(table[:count]))
+    turns = swirls(table)
+    swirl = np.where(closed, of_chosen(turns[count:]), of_chosen(turns[:count]))
+
+    # Whenever the frame changes, the places begin afresh where the cars are.
+    xs, ys = np.array([s.x for s in states]), np.array([s.y for s in states])
+    rigid = np.array(in_frame(xs[1:] - car.x, ys[1:] - car.y, car.heading)).T
+    on_trail = np.array([(-each.behind, each.left) for each in footholds]).reshape(-1, 2)
+    afresh = (memory.formation < 0) | (bent != (memory.shape > 0))
+    places: Any = np.where(afresh, np.where(bent, on_trail, rigid), memory.places)
+    is_same = (driver.formation == memory.formation) & (shape == memory.shape)
+    memory.rolled = np.where(is_same, memory.rolled + distance, 0)
+    memory.formation, memory.shape = driver.formation, shape
+
     if absent_car(driver):  # an absent car's place waits in its slot
         active = np.array([is_active(each) for each in observations[1:]]).reshape(-1, 1)
         places = slots + active * (places - slots)
     along = np.minimum(_GLIDE_ALONG, catch_up / (abs(car.speed) + 1e-3))
     along = along * (1 - 0.6 * ramp(car.speed, 0, -0.5))  # there is less speed to spare in reverse
-    ways = np.array([_way(*each, swirl, along) for each in zip(places, slots, strict=True)])
-    ways = ways.reshape(-1, 3)
-    share = ramp(memory.rolled, 0, _GLIDE_EASING_M)
-    glides = ways[:, :2] * (share / np.sqrt(_largest(ways[:, 2]) + _GLIDE_EASING_M**2))
+    speeds = np.where(closed & (car.speed > 0), (_CLOSING_ALONG, _CLOSING_ASIDE), (along, _GLIDE_ASIDE))
+    glides = _glides(places, slots, swirl, speeds, memory.rolled)
     memory.places = places = places + glides * distance
 
     gear = soft_limit((memory.speed + 0.05 * driver.speed) / 0.005, 1.0)
     length, half_width = (_largest(abs(np.append(places[:, i], slots[:, i]))) for i in (0, 1))
-    size = length, half_width, _largest(gear * glides[:, 0])
+    length = np.where(bent & (driver.speed >= 0), _BENT_LENGTH_M, length)
+    sharpest = np.minimum(sharpest_curve(robots), np.where(bent, trail.sharpest_for(spacing), np.inf))
+    size = length, half_width, _largest(gear * glides[:, 0]), sharpest
     sharpening = _lead(car, driver, memory, size, robots, dt)
-    memory.speed = brake(memory.speed, car, obstacles(driver), stop_distance)
+    ahead, slowing = Arc(memory.curvature), deceleration(robots[0])
+    memory.speed = brake(memory.speed, car, seen, stop_distance, ahead, slowing)
     commands = [(memory.speed, steering_for(memory.curvature, *geometry(robots[0])))]
 
-    curvature = np.tan(car.steering) / geometry(robots[0])[0]
     pace = np.maximum(gear * speed_to_match(memory.speed, car.speed), 0)
     eagerness = urge(driver.speed, memory.speed)
-    leader = (car.x, car.y, cos, sin, car.heading, curvature, sharpening, pace, gear, eagerness)
     lags = []
-    for i, near in enumerate(neighbours(formations)[1:], 1):
-        place, seen = (*places[i - 1], *glides[i - 1]), obstacles(observations[i]).ravel()
-        model, absent = geometry(robots[i]), absent_car(observations[i])
-        speed, steering, lag = _follow(
-            states[i][:4], model, place, leader, xs[near], ys[near], seen, absent, **tuning
+    for i, near in enumerate(neighbours(table)[1:], 1):
+        (ahead, left), foot = places[i - 1], footholds[i - 1]
+        on_leader = Frame(
+            *car[:3], curvature, sharpening, ahead, ahead, 0.0, 0.0, _FAR_M, clearance
+        )
+        on_trail = Frame(
+            *foot[:4],
+            sharpening=0.0,
+            ahead=foot.ahead + foot.behind + ahead,
+            arm=0.0,
+            beyond=np.maximum(-foot.ahead, 0),
+            arc_curvature=foot.arc_curvature - foot.curvature,
+            arc_length=foot.arc_length,
+            clearance=np.minimum(clearance, _ON_TRAIL_CLEARANCE_M + abs(foot.left)),
+        )
+        speed, steering, lag = follow(
+            states[i][:4],
+            (*geometry(robots[i]), deceleration(robots[i])),
+            (left, *glides[i - 1]),
+            np.where(bent, on_trail, on_leader),
+            (pace, gear, eagerness),
+            xs[near],
+            ys[near],
+            obstacles(observations[i]).ravel(),
+            absent_car(observations[i]),
+            **tuning,
         )
         commands.append((speed, steering))
         lags.append(lag * is_active(observations[i]))

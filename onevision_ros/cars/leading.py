@@ -10,6 +10,8 @@ from onevision_ros.cars.chassis import chassis_of
 _SPEED_SHARE = 0.95  # of a follower's top speed; the rest is for catching up
 _CURVATURE_SHARE = 0.85
 _ACCELERATION_SHARE = 0.6
+_BRAKING_SHARE = 0.9
+_TUNED_FOR = 2.0  # m/s
 
 
 def steering_for(curvature: Any, wheelbase: Any, bias: Any) -> Any:
@@ -21,6 +23,16 @@ def geometry(robot: Any) -> tuple[float, float]:
     """Return the wheelbase and the steering bias of a car's model."""
     chassis = chassis_of(robot)
     return chassis.wheelbase, chassis.steering_bias
+
+
+def deceleration(robot: Any) -> float:
+    """Return how hard a car brakes for an obstacle, which leaves the shield some to spare."""
+    return _BRAKING_SHARE * chassis_of(robot).braking
+
+
+def haste(speed: Any) -> Any:
+    """Return by how much steering distances stretch, so that a fast car reacts in the same time."""
+    return np.maximum(abs(speed) / _TUNED_FOR, 1)
 
 
 def sharpest_curve(robots: Any) -> float:

@@ -1,8 +1,19 @@
 """The built-in formations: each follower's place ahead of and left of the leader, in metres."""
 
+import enum
 import itertools
+from collections.abc import Sequence
 
 Slots = list[tuple[float, float]]
+_FILE_GAP_M = 1.5
+
+
+class Shape(enum.IntEnum):
+    """How a formation's slots are laid out at the moment."""
+
+    RIGID = 0  # in the leader's frame
+    BENT = 1  # along the leader's path
+    FILE = 2  # along it, and closed into a file
 
 
 def triangle(followers: int) -> Slots:
@@ -17,7 +28,16 @@ def triangle(followers: int) -> Slots:
 
 def line(followers: int) -> Slots:
     """Single file behind the leader."""
-    return [(-1.5 * (place + 1), 0.0) for place in range(followers)]
+    return [(-_FILE_GAP_M * (place + 1), 0.0) for place in range(followers)]
+
+
+def file_of(slots: Sequence[Sequence[float]]) -> Slots:
+    """Return the file that a formation closes into: front to back, and each row from the left."""
+    order = sorted(range(len(slots)), key=lambda car: (-slots[car][0], -slots[car][1]))
+    if all(left == 0 for _, left in slots) or any(ahead > 0 for ahead, _ in slots):
+        return [(ahead, left) for ahead, left in slots]
+    places = dict(zip(order, line(len(slots)), strict=True))
+    return [places[car] for car in range(len(slots))]
 
 
 BUILT_IN = {"triangle": triangle, "line": line}

@@ -9,7 +9,7 @@ import numpy as np
 from onevision_ros.bags.recording import Recording
 from onevision_ros.core.problem import Array, Problem
 from onevision_ros.errors import InputError
-from onevision_ros.evaluation.format_1 import as_it_ran
+from onevision_ros.evaluation.past import as_it_ran
 from onevision_ros.settings.assembly import problem_of
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.metrics import separations
@@ -72,7 +72,7 @@ def _problem(recording: Recording, found: list[Run], trust: bool) -> Problem | N
     """Return the problem if the regret can be computed, and otherwise note why not."""
     try:
         fleet = recording.runnable_fleet(trust=trust)
-        problem = problem_of(as_it_ran(fleet) if recording.version == 1 else fleet)
+        problem = problem_of(as_it_ran(fleet, recording.version))
     except InputError as error:
         recording.note(f"No regret: {error}.")
         return None

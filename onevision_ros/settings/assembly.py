@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from onevision_ros.cars.observation import DRIVER_FIELDS, NOWHERE, observation_fields
+from onevision_ros.cars.trim import trimmed
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array, Delays, Problem, Robot
 from onevision_ros.errors import InputError
@@ -25,7 +26,7 @@ from onevision_ros.settings.fleet_file import as_data, code_sections, unknown_ke
 from onevision_ros.settings.schema import Code, Fleet
 
 CAR_STATE = ("x", "y", "heading", "speed")
-_SUPPLIED = ("dt", "robots", "formations")
+_SUPPLIED = ("dt", "robots", "formations", "formations_bend")
 _SHAPING = (  # the keys that a problem depends on
     *("cars", "rate", "formations", "controller", "compile_controller"),
     *("model", "planner", "obstacles"),
@@ -144,11 +145,15 @@ def robots_of(fleet: Fleet) -> list[Robot]:
 
 
 def _assemble(fleet: Fleet) -> Problem:
-    robots = robots_of(fleet)
+    models = robots_of(fleet)
+    shared = {model: trimmed(model) for model in models}
+    robots = [shared[model] for model in models]
     controller = _function(fleet.controller, "controller")
     parameters = _arguments(fleet.controller, "controller", positional=3)
-    if "formations" in inspect.signature(controller).parameters:
-        parameters["formations"] = slot_table(fleet)
+    bend = [fleet.bends(each) for each in fleet.formations]
+    supplied = {"formations": slot_table(fleet), "formations_bend": bend}
+    wanted = inspect.signature(controller).parameters
+    parameters.update({name: value for name, value in supplied.items() if name in wanted})
     problem = Problem(
         robots=robots,
         controller=controller,
@@ -180,6 +185,7 @@ def resolved(fleet: Fleet) -> dict[str, Any]:
         data[kind].update(_arguments(code, kind, positional=positional))
     for entry, formation in zip(data["formations"], fleet.formations, strict=True):
         entry["slots"] = [list(slot) for slot in fleet.slots(formation)]
+        entry["bends"] = fleet.bends(formation)
     return data
 
 

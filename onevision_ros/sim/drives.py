@@ -1,5 +1,6 @@
 """Run a real-car scenario from start to end without ROS."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -127,7 +128,8 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
                 }
                 pose = world.plants[index].mounted((0, 0, 0))
                 views[index].update(reading.thinned(fleet.obstacles.range), pose, mates)
-                seen = views[index].obstacles(pose)
+                plant = world.plants[index]
+                seen = views[index].obstacles(pose, math.tan(plant.steering) / plant.wheelbase)
                 vector[layout.observations[index]][obstacle_fields(fleet.obstacles.count)] = seen
         while joy_due_ns <= now_ns:
             joy_due_ns += INTERVAL_NS

@@ -34,9 +34,10 @@ _TAIL_SWING_M = 0.01
 
 def build_of(fleet: Fleet, robot: Robot, index: int) -> Build:
     """Return a car's body, and what the shield allows for round it."""
-    chassis, noise = chassis_of(robot), fleet.car(index).localization.position_noise
-    margin = max(0.04 + 2.5 * noise, (fleet.safety.min_separation - chassis.length) / 2)
-    unseen_s = _FILTER_S + fleet.delays.observation + fleet.delays.actuation
+    chassis, poses = chassis_of(robot), fleet.car(index).localization
+    apart = (fleet.safety.min_separation - chassis.length) / 2
+    margin = max(0.04 + 2.5 * poses.position_noise, apart)
+    unseen_s = _FILTER_S + poses.latency + fleet.delays.observation + fleet.delays.actuation
     return Build(chassis, margin, 1 / fleet.rate + _TARDINESS_S, unseen_s)
 
 

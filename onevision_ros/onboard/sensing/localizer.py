@@ -34,7 +34,8 @@ class Localizer:
         self._safety, self._period = fleet.safety, fleet.period_ns
         self._delays, self._dt = problem.delays, problem.dt
         dynamics = dynamics_of(problem.robots[index], problem.dt)
-        self._size = len(dynamics.robot.state)
+        self._size, self._robot = len(dynamics.robot.state), dynamics.robot
+        self._latency_ns = round(settings.latency * 1e9)
         self._step = Buffered(
             kalman.kalman_step(dynamics, self._dt, settings.position_noise, settings.heading_noise)
         )
@@ -63,6 +64,13 @@ class Localizer:
         self.state = np.zeros(self._size)
         self.known = False
 
+    @property
+    def curvature(self) -> float:
+        """Of the car's path, if its model has a steering angle."""
+        names = self._robot.state
+        steering = self.state[names.index("steering")] if "steering" in names else 0.0
+        return math.tan(steering) / self._robot.parameters["wheelbase"]
+
     def begin(self, tick: int) -> None:
         """Open ``tick`` for readings."""
         self._tick, self.accepted = tick, []
@@ -81,7 +89,7 @@ class Localizer:
 
     def add_pose(self, pose: Pose) -> None:
         """Take a pose, or drop it and remember why."""
-        settings = self._settings
+        settings, pose = self._settings, pose._replace(stamp_ns=pose.stamp_ns - self._latency_ns)
         tick = (pose.stamp_ns + self._period // 2) // self._period
         newest = self._tick - self._delays.observation
         lead = (pose.stamp_ns - tick * self._period) / self._period
@@ -120,6 +128,9 @@ class Localizer:
         row[kalman.POSE_LEAD] = lead
         row[kalman.HAS_POSE] = 1
         if self._settings.use_speed and abs(pose.speed) < _MAX_SPEED:
+            # The speed comes from the wheels, and is as new as the stamp says.
+            stamped = min(tick + round(self._latency_ns / self._period), max(tick, self._tick))
+            row = self._readings.row(stamped)
             row[kalman.SPEED], row[kalman.HAS_SPEED] = pose.speed, 1
         self._valid = min(self._valid, tick - 1)
         self._pose_tick, self._blind_m = max(self._pose_tick, tick), 0.0
@@ -192,7 +203,7 @@ class Localizer:
             )
         last = max(self._pose_tick, self._speed_tick) if settings.on_movement else self._pose_tick
         age = (self._tick - self._delays.observation - last) * self._dt
-        if age > self._safety.pose_timeout:
+        if age > self._safety.pose_timeout + settings.latency:
             what = f"wheel speed on {settings.odom_topic!r}" if settings.on_movement else "pose"
             return Fault(Reason.STALE_POSE, f"no {what} for {age:.1f} s{self._complaint}")
         if settings.on_movement and self._blind_m > _MAX_BLIND_M:

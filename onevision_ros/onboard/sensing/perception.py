@@ -60,7 +60,8 @@ class Perception:
                 pose = localizer.pose_at(stamp)
                 self.surroundings.update(inputs.scan, pose, mates)
                 if abs(stamp - self._shared_ns) >= self._share_every_ns:
-                    self._observation[self._obstacles] = self.surroundings.obstacles(pose)
+                    seen = self.surroundings.obstacles(pose, localizer.curvature)
+                    self._observation[self._obstacles] = seen
                     self._shared_ns = stamp
         return self._observation.copy()
 

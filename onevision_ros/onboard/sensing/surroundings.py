@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from onevision_ros.cars.avoidance import Arc
 from onevision_ros.cars.chassis import Chassis
 from onevision_ros.cars.observation import NOWHERE
 from onevision_ros.core.problem import Array
@@ -17,6 +18,8 @@ _BEARINGS = (np.arange(_BINS) + 0.5) * math.tau / _BINS
 _DEPTH_M = 0.15  # a point this far behind a return is hidden by it
 _CELL_M = 0.05
 _SPACING_M = 0.4  # returns this near a chosen one belong to the same obstacle
+_DISTANCE_SHARES = 0.4, 1.5  # how much distance counts against a return, in the first pair and later
+_OTHER_SIDE = 100.0  # and being on the side of the last
 _MOST_REMEMBERED = 400
 _NOTHING = np.zeros(0, complex)
 
@@ -59,21 +62,27 @@ class Surroundings:
         self._remembered = int(outside[: len(hidden)].sum())
         self._fresh = seen[fixed[len(hidden) :]]
 
-    def obstacles(self, pose: tuple[float, float, float]) -> Array:
-        """Return all x, then all y, of the nearest returns that are apart and are not mates.
+    def obstacles(self, pose: tuple[float, float, float], curvature: float) -> Array:
+        """Return all x, then all y, of a few returns that are apart and are not mates.
 
-        Returns ahead count as nearer, so that walls at the sides cannot crowd out one in the lane.
+        They come in pairs, one from each side of the car's path, so that one wall cannot crowd out
+        the other. The first pair is nearest to the path ahead, and the next to the car itself.
         """
         found, points = np.full((2, self._settings.count), NOWHERE), self._fresh
-        if len(points):
-            local = (points - complex(*pose[:2])) * cmath.rect(1, -pose[2])
-            rank = np.hypot(local.real, 3 * local.imag) + 3 * np.maximum(-local.real, 0)
-            for place in range(self._settings.count):
-                best = rank.argmin()
-                if not rank[best] < np.inf:
-                    break
-                found[:, place] = points[best].real, points[best].imag
-                rank[np.abs(points - points[best]) < _SPACING_M] = np.inf
+        if not len(points):
+            return found.ravel()
+        local = (points - complex(*pose[:2])) * cmath.rect(1, -pose[2])
+        beside = Arc(curvature).beside(local.real, local.imag)
+        passed, is_left, side = 3 * np.maximum(-local.real, 0), beside > 0, False
+        ranks = [np.hypot(share * abs(local), 3 * beside) + passed for share in _DISTANCE_SHARES]
+        taken = np.zeros(len(points))
+        for place in range(self._settings.count):
+            rank = ranks[min(place // 2, 1)] + taken
+            best = (rank + _OTHER_SIDE * (is_left == side) if place % 2 else rank).argmin()
+            if taken[best]:
+                break
+            found[:, place], side = (points[best].real, points[best].imag), is_left[best]
+            taken[abs(points - points[best]) < _SPACING_M] = np.inf
         return found.ravel()
 
     def _hidden(self, old: Array, returns: Array, scan: Scan) -> Array:

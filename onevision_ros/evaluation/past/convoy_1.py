@@ -7,7 +7,7 @@ import numpy as np
 from onevision_ros.cars.avoidance import in_frame, ramp, soft_limit
 from onevision_ros.cars.observation import obstacles
 from onevision_ros.core.central import memory
-from onevision_ros.evaluation.format_1.formation import brake, geometry, lead, steering_for
+from onevision_ros.evaluation.past.formation_1 import brake, geometry, lead, steering_for
 
 _CRUMBS = 12  # the trail travels in every checkpoint, so it is kept short
 _STOP_DISTANCE = 0.9
