@@ -12,8 +12,8 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from onevision_ros.settings.fleet_file import section_type
 from onevision_ros.settings.schema import Fleet, Section
+from onevision_ros.settings.validation import section_type
 
 _BOUNDS = {"gt": "> {}", "ge": "≥ {}", "le": "≤ {}", "max_length": "length ≤ {}"}
 

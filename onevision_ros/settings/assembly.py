@@ -21,8 +21,9 @@ from onevision_ros.cars.observation import DRIVER_FIELDS, NOWHERE, observation_f
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array, Delays, Problem, Robot
 from onevision_ros.errors import InputError
-from onevision_ros.settings.fleet_file import as_data, code_sections, unknown_key
+from onevision_ros.settings.fleet_file import as_data, code_sections
 from onevision_ros.settings.schema import Code, Fleet
+from onevision_ros.settings.validation import unknown_key
 
 CAR_STATE = ("x", "y", "heading", "speed")
 _SUPPLIED = ("dt", "robots", "formations")

@@ -1,20 +1,17 @@
 """Load, change and save fleet files. Nothing here imports the code that a file names."""
 
-import difflib
 import io
 import os
-import typing
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
 from ruamel.yaml import YAML
 
 from onevision_ros.errors import InputError
 from onevision_ros.resources import share_path
 from onevision_ros.settings import yaml_text
-from onevision_ros.settings.schema import FORMAT_VERSION, MAX_CARS, Fleet, Section
+from onevision_ros.settings.schema import FORMAT_VERSION, MAX_CARS, Fleet
+from onevision_ros.settings.validation import validated
 
 FleetSource = str | os.PathLike[str] | Fleet | None
 
@@ -110,48 +107,10 @@ def car_index(fleet: Fleet, name: str) -> int:
     return fleet.names.index(name)
 
 
-def unknown_key(key: object, known: Iterable[str]) -> str:
-    """Say that ``key`` is unknown, and which one may have been meant."""
-    known = list(known)
-    nearest = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(known) or 'none'}"
-    return f"unknown key {str(key)[:60]!r}; {hint}"
-
-
-def section_type(annotation: Any) -> type[Section] | None:
-    """Return the section that a field holds, or holds a list of."""
-    for kind in (annotation, *typing.get_args(annotation)):
-        if not typing.get_origin(kind) and isinstance(kind, type) and issubclass(kind, Section):
-            return kind
-    return None
-
-
 def _validate(data: Any, source: str, lines: yaml_text.Lines) -> Fleet:
+    fleet = validated(Fleet, data, source, lines)
     try:
-        fleet = Fleet.model_validate(data)
         as_data(fleet)
-        return fleet
-    except ValidationError as error:
-        # A misspelt key also leaves the right one missing. The misspelling is the cause.
-        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     except ValueError as error:
         raise InputError(f"{source} holds a parameter that is not plain data: {error}") from error
-    path = problem["loc"]
-    line = next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None)
-    message = problem["msg"].removeprefix("Value error, ")
-    if problem["type"] == "extra_forbidden":
-        section: Any = Fleet
-        for part in path[:-1]:
-            if isinstance(part, str):
-                section = section_type(section.model_fields[part].annotation)
-        message, path = unknown_key(path[-1], section.model_fields), path[:-1]
-    elif problem["type"] == "string_pattern_mismatch":
-        form = {"use": "module:name", "name": "a name of letters, digits and single underscores"}
-        message = f"expected {form.get(str(path[-1]), 'a ROS topic')}, not {problem['input']!r}"
-    elif problem["type"] == "model_type":
-        message = f"expected a section with keys, not {repr(problem['input'])[:60]}"
-    elif not isinstance(problem["input"], (dict, list)) and problem["type"] != "value_error":
-        message += f", not {repr(problem['input'])[:60]}"
-    where = f"{source}, line {line}" if line else source
-    key = ".".join(map(str, path))
-    raise InputError(f"{where}: {key + ': ' if key else ''}{message}")
+    return fleet

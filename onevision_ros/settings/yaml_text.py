@@ -21,7 +21,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, kind: str = "fleet file") -> str:
     """Return the file's text. Bytes that are not UTF-8 are harmless in comments."""
     try:
         if path.exists() and not path.is_file():
@@ -29,9 +29,9 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"cannot read the fleet file {path}: {error.strerror}") from error
+        raise InputError(f"cannot read the {kind} {path}: {error.strerror}") from error
     if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_BYTES // 1024} KiB for a fleet file")
+        raise InputError(f"{path} is over the limit of {MAX_BYTES // 1024} KiB for a {kind}")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     text = data.decode(encoding, errors="replace").rstrip("\x1a")
     if "\0" in text:
@@ -39,12 +39,12 @@ def read_text(path: Path) -> str:
     return text
 
 
-def parse(text: str, source: str) -> tuple[Any, Lines]:
+def parse(text: str, source: str, kind: str = "fleet file") -> tuple[Any, Lines]:
     """Return the document's data, and the line of each path in it."""
     # Text copied from a web page brings no-break spaces, and editors leave tabs at line ends.
     text = "\n".join(line.rstrip() for line in text.replace("\xa0", " ").splitlines()) + "\n"
     if len(text) > MAX_BYTES + 1:
-        raise InputError(f"{source} is over the limit of {MAX_BYTES // 1024} KiB for a fleet file")
+        raise InputError(f"{source} is over the limit of {MAX_BYTES // 1024} KiB for a {kind}")
     lines: Lines = {}
 
     def visit(node: nodes.Node, path: tuple[Any, ...], line: int) -> None:
@@ -71,7 +71,7 @@ def parse(text: str, source: str) -> tuple[Any, Lines]:
         yaml = YAML(typ="safe", pure=True)
         root = yaml.compose(text)
         if root is None:
-            raise InputError(f"{source} is empty: a fleet file needs at least 'cars'")
+            raise InputError(f"{source} is empty: expected the keys of a {kind}")
         visit(root, (), 0)
         return yaml.constructor.construct_document(root), lines
     except InputError:
