@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>onevision_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Run one centralized controller across a fleet of robots, despite delays.</description>
   <maintainer email="maintainers@users.noreply.onevisionros.example">Onevisionros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -10,11 +10,11 @@
   <buildtool_depend>ament_cmake_python</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
 
+  <depend>geometry_msgs</depend>
   <depend>std_msgs</depend>
 
   <exec_depend>ackermann_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
-  <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>joy</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
@@ -25,11 +25,13 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- The other Python libraries come from pip: see docs/install.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>

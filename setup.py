@@ -28,6 +28,7 @@ REQUIRES = [
     "matplotlib",
     "mcap>=1.6,<2",  # bags/ uses its record parsers
     "numpy>=1.21",
+    "pillow",
     "pydantic>=2",
     "rosbags>=0.11,<0.12",  # bags/ uses its ROS 1 record parser and its type descriptions
     "ruamel.yaml",

@@ -6,7 +6,7 @@ include(ExternalProject)
 
 set(stand_in_prefix "opt/${PROJECT_NAME}")
 set(any_stand_in FALSE)
-foreach(package ackermann_msgs amrl_msgs)
+foreach(package ackermann_msgs amrl_msgs tf2_msgs)
   find_package(${package} QUIET)
   if(${package}_FOUND)
     continue()

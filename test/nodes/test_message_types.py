@@ -58,6 +58,14 @@ def test_ackermann_stand_ins_have_the_real_hashes(typestore, name):
     assert typestore.hash_rihs01(name) == REAL_HASHES[name]
 
 
+def test_the_tf2_stand_in_has_the_hash_of_the_real_definition():
+    name, ours = "tf2_msgs/msg/TFMessage", get_typestore(Stores.EMPTY)
+    real = get_typestore(Stores.ROS2_JAZZY)
+    ours.register({other: fields for other, fields in real.fielddefs.items() if other != name})
+    ours.register(get_types_from_msg(DEFINITIONS[name].read_text(), name))
+    assert ours.hash_rihs01(name) == real.hash_rihs01(name)
+
+
 @pytest.mark.ros
 @pytest.mark.parametrize("name", sorted(DEFINITIONS))
 def test_a_publisher_announces_the_hash_of_the_definition(node, typestore, name):
