@@ -2,10 +2,10 @@
 
 from onevision_ros.nodes import launching, roster
 from onevision_ros.settings.fleet_file import load_fleet
-from onevision_ros.sim.scenarios import SCENARIOS, scenario_named
+from onevision_ros.sim.scenario_file import NAMES, load_scenario, located
 
 _SIMULATOR = {
-    "scenario": ("cruise", f"One of {', '.join(SCENARIOS)}."),
+    "scenario": ("cruise", f"One of {', '.join(NAMES)}, or a scenario file."),
     "scripted": (True, "False leaves the driving to a gamepad or the keyboard."),
     "duration": (0.0, "Seconds that the script drives for. Zero: without end."),
     "seed": (0, "For the noise."),
@@ -14,7 +14,8 @@ _SIMULATOR = {
 
 
 def _actions(fleet_config, use_sim_time, record, bag, **simulator):
-    scenario_named(simulator["scenario"])
+    simulator["network"] = bool(load_scenario(simulator["scenario"]).network)
+    simulator["scenario"] = located(simulator["scenario"])
     shared = launching.shared_parameters(fleet_config, use_sim_time)
     nodes = roster.simulation_nodes(load_fleet(fleet_config), shared, **simulator)
     if record:

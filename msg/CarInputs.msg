@@ -23,3 +23,6 @@ float64 steering
 
 # Since format 2.
 float64[] scan_angles    # of the scan's first and last beam
+
+# Since format 3.
+float64[] user_inputs    # empty, or a new value for each of the fleet file's inputs, NaN if unchanged

@@ -26,3 +26,11 @@ float32[] peer_clock_offset_s
 float64 speed_override   # the command issued, minus the one that the planner asked for
 float64 steering_override
 uint32 held_ticks        # on which the shield changed the command
+
+# Since format 3.
+uint8 shape              # of a built-in controller's slots: 0 rigid, 1 along the leader's path, 2 a file on it
+float32[] learnt         # with learning: speed gain, steering gain, steering bias and understeer
+float32 pose_age_s
+uint32 rejected_messages # with a key: unsigned, altered or replayed
+int64 clock_shift_ns     # with clock: leader, the fleet's time minus this computer's
+bool seeks_time          # the car has yet to agree on the time, so its stamp means nothing to others

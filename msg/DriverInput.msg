@@ -14,3 +14,7 @@ uint32 presses           # counts its presses of the deadman
 uint32 stops             # counts its readings with emergency_stop
 uint32 stops_reset       # how many of those came before its last press of reset
 int64 reset_ns           # the stamp of that press
+
+# Since format 3. Needed with link.key_file, and otherwise ignored. teleop fills them in.
+uint32 echo              # the challenge in the leader's history
+uint8[] signature

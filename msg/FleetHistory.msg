@@ -38,3 +38,8 @@ int64[] roster           # leader only. For each car: 0 absent, 1 joining or 2 a
                          # which it was last invited; the sequence of its newest message
 float32[] territories    # leader only. For each car that is not active, where it can be
 int64[] roster_reply     # followers: the tick of their newest roster, and of the invitation that they hold
+
+# Since format 3. Empty without link.key_file: see onboard/link/guard.py.
+uint32 challenge         # random, and renewed every few seconds
+uint32[] echoes          # for each car, a challenge that was heard from it
+uint8[] signature        # HMAC-SHA256, cut to 16 bytes, of all before it. It must stay last.

@@ -19,7 +19,7 @@ from onevision_ros.bags.files import find_files, open_storage
 from onevision_ros.bags.message_types import full_type_name, typestore
 from onevision_ros.bags.storage import ZSTD_MAGIC, Channel, Storage, inflate, printable
 from onevision_ros.errors import InputError
-from onevision_ros.onboard.link.codec import own_types
+from onevision_ros.onboard.link.codec import decode_earlier
 
 _UNDECODABLE = (SerdeError, ValueError, IndexError, AssertionError, OverflowError, struct.error)
 _MAX_NOTES_PER_FILE = 10
@@ -152,6 +152,4 @@ def _convert(
     except _UNDECODABLE:
         if store is not typestore() or not name.startswith("onevision_ros/"):
             raise
-        return own_types(format_1=True).deserialize_cdr(
-            data, name
-        )  # from a bag with no definitions
+        return decode_earlier(data, name)  # from a bag with no definitions

@@ -19,6 +19,8 @@ from onevision_ros.settings import topics
 from onevision_ros.settings.assembly import idle_observation
 from onevision_ros.settings.fleet_file import as_data, code_sections, parse_fleet
 from onevision_ros.settings.schema import BICYCLE, CONVOY, FORMATION, Fleet
+from onevision_ros.sim.map_messages import map_in
+from onevision_ros.sim.maps import Map
 from onevision_ros.sim.tracks import Run, Track, runs
 
 _BUILT_IN = ("", BICYCLE, FORMATION, CONVOY)
@@ -74,7 +76,7 @@ class Recording:
 
     def _version_by_status(self) -> int:
         first = next(self.messages(topics.STATUS), None)
-        return BAG_VERSION if hasattr(first, "held_ticks") else 1
+        return BAG_VERSION if hasattr(first, "shape") else 2 if hasattr(first, "held_ticks") else 1
 
     @property
     def paths(self) -> list[Path]:
@@ -108,6 +110,14 @@ class Recording:
             if wanted := [name for kind in kinds for name in topics_of_kind(bag, kind)]:
                 yield from (message for _, _, message in bag.messages(wanted))
 
+    def walls(self) -> Map | None:
+        """Return the first map that was recorded."""
+        for bag in self.bags:
+            wanted = [name for name in topics_of_kind(bag, topics.MAP) if name.endswith(topics.MAP)]
+            for _, _, message in bag.messages(wanted) if wanted else ():
+                return map_in(message)
+        return None
+
     def runs(self, tracks: Sequence[Track]) -> list[Run]:
         """Return the runs in ``tracks``, as the release that recorded them ran."""
         return list(runs(self.fleet, tracks, stick_acts_late=self.version > 1))
@@ -117,7 +127,7 @@ class Recording:
         fleet = self.fleet
         tracks = {name: Track(name, fleet.period_ns) for name in fleet.names}
         for status in self.messages(topics.STATUS):
-            is_old = not hasattr(status, "held_ticks")
+            is_old = not hasattr(status, "shape")
             if status.car not in tracks:
                 self.note(f"{status.car[:40]!r} is not in the fleet file, and was left out.")
             elif (last := tracks[status.car].last) is None or not _same_step(last, status):

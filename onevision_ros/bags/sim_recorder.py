@@ -9,6 +9,7 @@ from onevision_ros.onboard.records import info_fields, inputs_fields
 from onevision_ros.onboard.ros_fields import command_fields
 from onevision_ros.settings import topics
 from onevision_ros.sim.drives import Drive, drive
+from onevision_ros.sim.map_messages import map_fields
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.sensor_messages import Publication, publication, truth_publication
 
@@ -48,4 +49,8 @@ def write_tick(bag: BagWriter, offline: OfflineFleet) -> None:
 def record_drive(offline: OfflineFleet, duration: float, folder: Path) -> Drive:
     """Drive, and write a new bag in ``folder``."""
     with BagWriter(folder) as bag:
+        if walls := offline.world.walls:
+            kind, frame = topics.TYPES[topics.MAP], offline.fleet.localization.frame
+            data = serialize(kind, map_fields(walls, frame))
+            bag.write(topics.MAP, kind, offline.now_ns, data, latched=True)
         return drive(offline, duration, lambda: write_tick(bag, offline))

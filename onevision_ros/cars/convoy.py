@@ -46,7 +46,7 @@ def _curvature(car: Any, foot: trail.Foothold, absent: Any, lookahead: float) ->
 
 @at_start(_prepare)
 @memory(
-    shape=float(Shape.BENT),
+    slot_shape=float(Shape.BENT),
     speed=0.0,
     lag=0.0,
     integral=np.zeros,

@@ -22,7 +22,7 @@ from onevision_ros.cars.observation import is_active, obstacles
 from onevision_ros.cars.parked import lay_trail
 from onevision_ros.cars.passing import absent_car, backed_off, veered
 from onevision_ros.cars.shaping import watch_walls
-from onevision_ros.cars.slots import Shape, file_of
+from onevision_ros.cars.slots import Shape, with_files
 from onevision_ros.cars.switching import neighbours, swirls
 from onevision_ros.core.central import at_start, memory
 from onevision_ros.core.compiling.tracing import subroutine
@@ -42,14 +42,8 @@ def _largest(values: Any) -> Any:
     return functools.reduce(np.maximum, values, 1e-3)
 
 
-def _with_files(formations: Any) -> Any:
-    """Return the slots of the formations, and then of the file that each closes into."""
-    files = np.array([file_of(each.tolist()) for each in formations]).reshape(formations.shape)
-    return np.concatenate((formations, files))
-
-
 def _spacing(formations: Any, robots: Any) -> float:
-    return trail.spacing_for(abs(_with_files(formations)[..., 0]).max(initial=0), robots)
+    return trail.spacing_for(abs(with_files(formations)[..., 0]).max(initial=0), robots)
 
 
 @subroutine
@@ -99,14 +93,16 @@ def _keep_trail(memory: Any, car: Any, curvature: Any, spacing: float) -> trail.
     return path
 
 
-def _prepare(states: Any, seen: Any, memory: Any, *, robots: Any, formations: Any, **_: Any) -> None:
+def _prepare(
+    states: Any, seen: Any, memory: Any, *, robots: Any, formations: Any, **_: Any
+) -> None:
     lay_trail(states, memory, _spacing(np.asarray(formations), robots))
 
 
 @at_start(_prepare)
 @memory(
     formation=-1.0,
-    shape=0.0,
+    slot_shape=0.0,
     rolled=0.0,  # metres since the last switch
     speed=0.0,  # the leader's command
     curvature=0.0,
@@ -159,7 +155,7 @@ def formation(
     car, driver, formations = states[0], observations[0], np.asarray(formations)
     distance, seen = abs(car.speed) * dt, obstacles(driver)
     curvature = np.tan(car.steering) / geometry(robots[0])[0]
-    spacing, table = _spacing(formations, robots), _with_files(formations)
+    spacing, table = _spacing(formations, robots), with_files(formations)
     path = _keep_trail(memory, car, curvature, spacing)
     footholds = [
         trail.foothold(path, each, behind, deceleration(robot), stop_distance)
@@ -188,25 +184,30 @@ def formation(
     xs, ys = np.array([s.x for s in states]), np.array([s.y for s in states])
     rigid = np.array(in_frame(xs[1:] - car.x, ys[1:] - car.y, car.heading)).T
     on_trail = np.array([(-each.behind, each.left) for each in footholds]).reshape(-1, 2)
-    afresh = (memory.formation < 0) | (bent != (memory.shape > 0))
+    afresh = (memory.formation < 0) | (bent != (memory.slot_shape > 0))
     places: Any = np.where(afresh, np.where(bent, on_trail, rigid), memory.places)
-    is_same = (driver.formation == memory.formation) & (shape == memory.shape)
+    is_same = (driver.formation == memory.formation) & (shape == memory.slot_shape)
     memory.rolled = np.where(is_same, memory.rolled + distance, 0)
-    memory.formation, memory.shape = driver.formation, shape
+    memory.formation, memory.slot_shape = driver.formation, shape
 
     if absent_car(driver):  # an absent car's place waits in its slot
         active = np.array([is_active(each) for each in observations[1:]]).reshape(-1, 1)
         places = slots + active * (places - slots)
+        memory.behind = np.where(active[:, 0] > 0, memory.behind, abs(slots[:, 0]))
     along = np.minimum(_GLIDE_ALONG, catch_up / (abs(car.speed) + 1e-3))
     along = along * (1 - 0.6 * ramp(car.speed, 0, -0.5))  # there is less speed to spare in reverse
-    speeds = np.where(closed & (car.speed > 0), (_CLOSING_ALONG, _CLOSING_ASIDE), (along, _GLIDE_ASIDE))
+    speeds = np.where(
+        closed & (car.speed > 0), (_CLOSING_ALONG, _CLOSING_ASIDE), (along, _GLIDE_ASIDE)
+    )
     glides = _glides(places, slots, swirl, speeds, memory.rolled)
     memory.places = places = places + glides * distance
 
     gear = soft_limit((memory.speed + 0.05 * driver.speed) / 0.005, 1.0)
     length, half_width = (_largest(abs(np.append(places[:, i], slots[:, i]))) for i in (0, 1))
     length = np.where(bent & (driver.speed >= 0), _BENT_LENGTH_M, length)
-    sharpest = np.minimum(sharpest_curve(robots), np.where(bent, trail.sharpest_for(spacing), np.inf))
+    sharpest = np.minimum(
+        sharpest_curve(robots), np.where(bent, trail.sharpest_for(spacing), np.inf)
+    )
     size = length, half_width, _largest(gear * glides[:, 0]), sharpest
     sharpening = _lead(car, driver, memory, size, robots, dt)
     ahead, slowing = Arc(memory.curvature), deceleration(robots[0])

@@ -4,6 +4,10 @@ import enum
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
+
+from onevision_ros.core.problem import Array
+
 Slots = list[tuple[float, float]]
 _FILE_GAP_M = 1.5
 
@@ -14,6 +18,9 @@ class Shape(enum.IntEnum):
     RIGID = 0  # in the leader's frame
     BENT = 1  # along the leader's path
     FILE = 2  # along it, and closed into a file
+
+
+SHAPE = "slot_shape"  # the field of a built-in controller's memory that holds it
 
 
 def triangle(followers: int) -> Slots:
@@ -38,6 +45,12 @@ def file_of(slots: Sequence[Sequence[float]]) -> Slots:
         return [(ahead, left) for ahead, left in slots]
     places = dict(zip(order, line(len(slots)), strict=True))
     return [places[car] for car in range(len(slots))]
+
+
+def with_files(formations: Array) -> Array:
+    """Return the slots of the formations, and then of the file that each closes into."""
+    files = np.array([file_of(each.tolist()) for each in formations]).reshape(formations.shape)
+    return np.concatenate((formations, files))
 
 
 BUILT_IN = {"triangle": triangle, "line": line}

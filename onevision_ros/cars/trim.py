@@ -15,7 +15,9 @@ class Trim(NamedTuple):
     steering_bias: float = 0.0
     understeer: float = 0.0
 
-    def command_for(self, speed: Any, angle: Any, rolling: Any, wheelbase: float) -> tuple[Any, Any]:
+    def command_for(
+        self, speed: Any, angle: Any, rolling: Any, wheelbase: float
+    ) -> tuple[Any, Any]:
         """Return the command that gives a speed and a steering angle, while at ``rolling`` m/s."""
         angle = angle * (1 + self.understeer * rolling * rolling / wheelbase)
         return speed / self.speed_gain, (angle - self.steering_bias) / self.steering_gain
@@ -23,7 +25,9 @@ class Trim(NamedTuple):
 
 def trim_of(robot: Robot) -> Trim:
     """Return what a model's parameters say."""
-    return Trim(*(robot.parameters.get(name, usual) for name, usual in Trim._field_defaults.items()))
+    return Trim(
+        *(robot.parameters.get(name, usual) for name, usual in Trim._field_defaults.items())
+    )
 
 
 def trimmed(robot: Robot) -> Robot:
@@ -41,5 +45,7 @@ def trimmed(robot: Robot) -> Robot:
         return robot.step(state, record(robot.command, sent), dt)
 
     gains = {"speed": min(trim.speed_gain, 1), "steering": min(trim.steering_gain, 1)}
-    limits = {name: (low * gains[name], high * gains[name]) for name, (low, high) in robot.limits.items()}
+    limits = {
+        name: (low * gains[name], high * gains[name]) for name, (low, high) in robot.limits.items()
+    }
     return dataclasses.replace(robot, step=step, limits=limits)

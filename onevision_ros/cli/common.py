@@ -3,6 +3,7 @@
 import argparse
 import importlib.util
 import math
+import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -26,6 +27,23 @@ def bounded(kind: type, low: float, high: float) -> Callable[[str], Any]:
     return convert
 
 
+def share(text: str) -> float:
+    """An argument type for a part of the whole."""
+    try:
+        return float(bounded(float, 0, 1)(text))
+    except argparse.ArgumentTypeError:
+        problem = f"expected a share from 0 to 1, such as 0.05 for 5%, not {text!r}"
+        raise argparse.ArgumentTypeError(problem) from None
+
+
+class NamesOrFile(tuple[str, ...]):
+    """The choices of an argument that may also be a file."""
+
+    def __contains__(self, value: object) -> bool:
+        path = Path(str(value))
+        return super().__contains__(value) or bool(path.suffix) or os.path.exists(path)
+
+
 def add_out(
     parser: argparse.ArgumentParser, meaning: str = "default: a new folder in ./runs"
 ) -> None:
@@ -35,7 +53,7 @@ def add_out(
 
 def add_network(add: Callable[..., Any]) -> None:
     """Declare the flags of a simulated network."""
-    add("--loss", type=bounded(float, 0, 1), help="the share of messages lost")
+    add("--loss", type=share, help="the share of messages lost")
     add("--jitter", type=bounded(float, 0, 10), help="most extra latency in seconds")
     add("--latency", help="seconds, or a CSV file of measured send times and delays")
     add("--outages", type=bounded(float, 0, 60), help="for each car and minute")
@@ -45,7 +63,7 @@ def add_network(add: Callable[..., Any]) -> None:
 def network_flags(args: argparse.Namespace) -> dict[str, Any]:
     """Return those of them that were given."""
     names = "loss", "jitter", "latency", "outages", "outage_length"
-    given = {name: value for name in names if (value := getattr(args, name))}
+    given = {name: value for name in names if (value := getattr(args, name)) is not None}
     return {"outages": 1.0, **given} if "outage_length" in given else given
 
 
@@ -110,9 +128,13 @@ def figure_rows(*results: dict[str, Any]) -> list[list[Any]]:
 def closing_lines(result: dict[str, Any]) -> list[str]:
     """Return the stops, the notes and the files of a result."""
     lines = []
+    if learnt := result.get("learnt"):
+        heading = ["learnt", *next(iter(learnt.values()))]
+        lines.append(table([heading, *([car, *each.values()] for car, each in learnt.items())]))
+    lines += [f"Contact: {car} touched {other}" for car, other in result.get("contacts", ())]
     for stop in result.get("stops", ()):
         when = f" at {stop['time_s']:.2f} s" if "time_s" in stop else ""
         lines.append(printable(f"Stop{when}: {stop['car']}, {stop['reason']}: {stop['detail']}"))
     lines += [f"Note: {note}" for note in result.get("notes", ())]
-    files = ("csv", "bag", "picture", "report")
+    files = ("csv", "bag", "picture", "report", "snippet")
     return lines + [f"{key.capitalize() + ':':9}{result[key]}" for key in files if result.get(key)]

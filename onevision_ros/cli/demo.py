@@ -12,6 +12,7 @@ from typing import Any
 
 from onevision_ros.bags.reader import Bag
 from onevision_ros.cli.common import (
+    NamesOrFile,
     add_network,
     add_out,
     bounded,
@@ -29,11 +30,14 @@ from onevision_ros.errors import InputError
 from onevision_ros.evaluation.output import bag_folder, output_folder
 from onevision_ros.evaluation.truth import true_drive
 from onevision_ros.onboard.car import Onboard
+from onevision_ros.settings.assembly import robots_of
 from onevision_ros.settings.fleet_file import changed, dump_fleet, load_fleet
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.latency import Trace
 from onevision_ros.sim.network import Conditions, Network
-from onevision_ros.sim.scenarios import SCENARIOS
+from onevision_ros.sim.scenario_file import NAMES, load_scenario, located
+from onevision_ros.sim.scenarios import Scenario
+from onevision_ros.sim.world import World
 
 # With discovery kept to one machine, Fast DDS finds 32 processes, and a car has three.
 _MOST_CARS = 9
@@ -43,7 +47,7 @@ _PATIENCE_S = 45.0  # without progress
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument
-    add("--scenario", choices=SCENARIOS, default="cruise")
+    add("--scenario", choices=NamesOrFile(NAMES), default="cruise", help="or a scenario file")
     add("--framework", choices=FRAMEWORKS, help="default: the fleet file's")
     add("--solver", choices=SOLVERS, help="default: the fleet file's")
     add("--cars", type=bounded(int, 1, _MOST_CARS), help="default: the fleet file's")
@@ -54,9 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_out(parser)
 
 
-def _network(args: argparse.Namespace) -> dict[str, Any]:
-    """Return the simulator's parameters for the network flags, once they are known to be good."""
-    if not (given := network_flags(args)):
+def _network(args: argparse.Namespace, scenario: Scenario) -> dict[str, Any]:
+    """Return the simulator's parameters for the network, once they are known to be good."""
+    if not (given := {**scenario.network, **network_flags(args)}):
         return {}
     if isinstance(Network(Conditions(**given), seed=0).latency, Trace):
         given["latency"] = str(Path(given["latency"]).expanduser().absolute())
@@ -108,22 +112,23 @@ def _memory_mb(pid: int) -> float:
         return float("nan")
 
 
-def _drive(args: argparse.Namespace, fleet: Fleet, duration: float, out: Path, bag: Path) -> float:
+def _drive(args: argparse.Namespace, fleet: Fleet, scenario: Scenario, bag: Path) -> float:
     """Run the nodes, and return the largest controller's memory."""
     from onevision_ros.nodes import roster
     from onevision_ros.nodes.isolation import private_domain
     from onevision_ros.nodes.node_group import NodeGroup
 
+    out, duration = bag.parent, args.duration or scenario.seconds(fleet)
     file = out / f"{bag.name}.fleet.yaml"
     file.write_text(dump_fleet(fleet), encoding="utf-8")
     shared = {"fleet_config": str(file)}
     *nodes, simulator = roster.simulation_nodes(
         fleet,
         shared,
-        scenario=args.scenario,
+        scenario=located(args.scenario),
         duration=duration,
         scripted=not args.keyboard,
-        **_network(args),
+        **_network(args, scenario),
     )
     with private_domain() as environment, NodeGroup(environment, out / "logs") as group:
         domain = environment["ROS_DOMAIN_ID"]
@@ -153,21 +158,24 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         raise InputError(f"the demo runs at most {_MOST_CARS} cars; 'onevision simulate' runs more")
     if args.keyboard and not sys.stdin.isatty():
         raise InputError("--keyboard needs a terminal")
-    _network(args)
+    scenario = load_scenario(args.scenario)
+    _network(args, scenario)
+    World(fleet, robots_of(fleet), scenario, now_ns=0, seed=0)  # refuses starts that do not suit
     _require_ros()
     Onboard(fleet, fleet.names[0])  # finds mistakes, and compiles once for all
-    scenario, out = SCENARIOS[args.scenario], output_folder(args.out, "demo")
+    out = output_folder(args.out, "demo")
     bag = bag_folder(out)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # SIGINT may come ignored
         signal.signal(number, signal.default_int_handler)
-    memory = _drive(args, fleet, args.duration or scenario.duration, out, bag)
-    evaluation, files = document(bag, fleet, args.scenario, out)
+    memory = _drive(args, fleet, scenario, bag)
+    evaluation, files = document(bag, fleet, Path(args.scenario).stem, out)
     truth = true_drive(Bag(bag), evaluation, scenario).figures()
     return {
         "scenario": args.scenario,
         **evaluation.figures,
         **truth,
         "stops": evaluation.figures["stops"],
+        "notes": evaluation.figures["notes"] + scenario.doubts(fleet),
         "node_memory_mb": memory,
         **files,
     }

@@ -1,18 +1,29 @@
 """``onevision evaluate``: from bags to figures, a report and a verdict."""
 
 import argparse
+import dataclasses
 from pathlib import Path
 from typing import Any
 
 from onevision_ros.bags.recording import Recording, group
-from onevision_ros.cli.common import add_out, add_trust, bounded, closing_lines, figure_rows, table
+from onevision_ros.cli.common import (
+    add_out,
+    add_trust,
+    bounded,
+    closing_lines,
+    figure_rows,
+    share,
+    table,
+)
 from onevision_ros.evaluation.figures import WANTED_STOPS, Evaluation, evaluate
 from onevision_ros.evaluation.output import output_folder
 from onevision_ros.evaluation.report import write_report
+from onevision_ros.evaluation.snippet import write_learnt
 from onevision_ros.evaluation.timeline import timeline
 from onevision_ros.settings.assembly import problem_of
 from onevision_ros.settings.fleet_file import load_fleet
 from onevision_ros.settings.schema import Fleet
+from onevision_ros.sim.maps import read_map
 
 _THRESHOLDS = {
     "max_deviation": "RMS deviation in metres",
@@ -39,12 +50,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="bags of different cars are merged, and bags of the same car are compared",
     )
     parser.add_argument("--config", metavar="FILE", help="a fleet file in place of the bag's")
+    parser.add_argument("--map", metavar="FILE", type=Path, help="a ROS map to draw the drive on")
     add_out(parser)
     add_trust(parser)
     limits = parser.add_argument_group("thresholds, which exit 1 unless every drive meets them")
     for name, meaning in _THRESHOLDS.items():
         flag = f"--{name.replace('_', '-')}"
-        limits.add_argument(flag, metavar="X", type=bounded(float, -100, 1e6), help=meaning)
+        kind = share if name == "max_missed" else bounded(float, -100, 1e6)
+        limits.add_argument(flag, metavar="X", type=kind, help=meaning)
 
 
 def document(bag: Path, fleet: Fleet, title: str, out: Path) -> tuple[Evaluation, dict[str, str]]:
@@ -53,8 +66,9 @@ def document(bag: Path, fleet: Fleet, title: str, out: Path) -> tuple[Evaluation
 
     evaluation = evaluate(Recording([bag], fleet))
     picture = save_picture(timeline(evaluation), f"{title}, {fleet.framework}", out / "run.png")
-    report = write_report([evaluation], out)
-    return evaluation, {"bag": str(bag), "picture": str(picture), "report": str(report)}
+    files = {"bag": bag, "picture": picture, "report": write_report([evaluation], out)}
+    learnt = write_learnt(evaluation.figures, out)
+    return evaluation, {**{name: str(path) for name, path in files.items()}, **learnt}
 
 
 def _failures(args: argparse.Namespace, figures: dict[str, Any]) -> list[str]:
@@ -80,10 +94,13 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if given:
         problem_of(given)
     recordings = [Recording(bags, given) for bags in group(args.bags)]
+    walls = read_map(args.map.expanduser()) if args.map else None
     evaluations = [evaluate(each, trust=args.trust) for each in recordings]
+    evaluations = [dataclasses.replace(each, walls=walls or each.walls) for each in evaluations]
     out = output_folder(args.out, "evaluate", inputs=[p for r in recordings for p in r.paths])
     drives = [each.figures for each in evaluations]
     result = {**drives[0], "drives": drives, "report": str(write_report(evaluations, out))}
+    result.update(write_learnt(drives[-1], out))
     if any(getattr(args, name) is not None for name in _THRESHOLDS):
         result["failures"] = [
             f"drive {n}: {failure}"
@@ -102,7 +119,10 @@ def summary(result: dict[str, Any]) -> str:
     for number, drive in enumerate(drives, 1):
         rows = [[name, *(car[key] for key in _CAR_COLUMNS)] for name, car in drive["cars"].items()]
         lines += ["", table([[f"drive {number}", *_CAR_COLUMNS.values()], *rows])]
-        lines += closing_lines(drive)
+        learnt = {name: car["learnt"] for name, car in drive["cars"].items() if car["learnt"]}
+        lines += closing_lines({**drive, "learnt": learnt})
     if "passed" in result:
         lines += [f"FAIL {failure}" for failure in result["failures"]] or ["PASS"]
-    return "\n".join([*lines, *closing_lines({"report": result["report"]})])
+    return "\n".join(
+        [*lines, *closing_lines({key: result.get(key) for key in ("report", "snippet")})]
+    )

@@ -60,13 +60,13 @@ def _simulated(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
     if len(found) > 1:
         recording.note(f"Of the {len(found)} runs in the bag, the longest was simulated.")
     scenario, files = scenario_from(run, recorded, fleet), {}
-    offline = OfflineFleet(fleet, scenario)
+    offline, duration = OfflineFleet(fleet, scenario), scenario.seconds(fleet)
     if out:
         bag = bag_folder(out)
-        driven = record_drive(offline, scenario.duration, bag)
+        driven = record_drive(offline, duration, bag)
         files = document(bag, fleet, "simulated from a recording", out)[1]
     else:
-        driven = drive(offline, scenario.duration)
+        driven = drive(offline, duration)
     difference = None
     if driven.runs:
         difference = command_difference(run, driven.runs[0], fleet.rate / recorded.rate)

@@ -2,12 +2,14 @@
 
 import argparse
 import dataclasses
+import functools
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from onevision_ros.cli.common import (
+    NamesOrFile,
     add_network,
     add_out,
     bounded,
@@ -26,15 +28,16 @@ from onevision_ros.settings.schema import MAX_CARS
 from onevision_ros.sim.drives import drive, drive_ideally
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.paper import tasks
-from onevision_ros.sim.scenarios import SCENARIOS
+from onevision_ros.sim.scenario_file import NAMES, load_scenario
+from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.scoring import absences
 from onevision_ros.sim.world import DEFAULT_MODEL_ERROR
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
-    add, names = parser.add_argument, [*SCENARIOS, *tasks.TASKS]
-    add("task", metavar="TASK", choices=names, help=", ".join(names))
+    add, names = parser.add_argument, NamesOrFile((*NAMES, *tasks.TASKS))
+    add("task", metavar="TASK", choices=names, help=f"{', '.join(names)}, or a scenario file")
     add("--framework", choices=[*FRAMEWORKS, "ideal"], help="default: onevision")
     add("--runs", type=bounded(int, 1, 10_000), default=1, help="with consecutive seeds")
     add("--seed", type=bounded(int, 0, 2**32), default=0)
@@ -64,8 +67,10 @@ def _paper_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
     return figures
 
 
-def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[str, Any]:
-    ideal, scenario = args.framework == "ideal", SCENARIOS[args.task]
+def _fleet_run(
+    scenario: Scenario, args: argparse.Namespace, seed: int, out: Path | None
+) -> dict[str, Any]:
+    ideal = args.framework == "ideal"
     fleet = changed(
         load_fleet(args.config),
         framework=None if ideal else args.framework,
@@ -73,7 +78,7 @@ def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
         com_delay=args.com_delay,
         cars=args.cars,
     )
-    duration, files = args.duration or scenario.duration, {}
+    duration, files = args.duration or scenario.seconds(fleet), {}
     error = DEFAULT_MODEL_ERROR if args.model_error is None else args.model_error
     if ideal:
         if out:
@@ -88,7 +93,7 @@ def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
 
             bag = bag_folder(out)
             driven = record_drive(offline, duration, bag)
-            files = document(bag, fleet, args.task, out)[1]
+            files = document(bag, fleet, Path(args.task).stem, out)[1]
         else:
             driven = drive(offline, duration)
     figures = driven.figures()
@@ -98,7 +103,7 @@ def _fleet_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
     if not driven.runs:
         reasons = "; ".join(f"{track.car}: {track.last.detail}" for track in driven.tracks)
         figures["notes"] = [f"The fleet never drove. {reasons}"]
-    elif notes := absences(fleet, driven.runs):
+    elif notes := absences(fleet, driven.runs) + scenario.doubts(fleet):
         figures["notes"] = notes
     framework = args.framework or fleet.framework
     return {"framework": framework, "metric": figures["deviation_rms_m"], **figures, **files}
@@ -109,12 +114,12 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     is_paper = args.task in tasks.TASKS
     for flag in ("config", "cars", *network_flags(args)):
         if is_paper and getattr(args, flag):
-            name, scenarios = flag.replace("_", "-"), ", ".join(SCENARIOS)
+            name, scenarios = flag.replace("_", "-"), ", ".join(NAMES)
             raise InputError(f"--{name} is for {scenarios}; the paper fixes {args.task}")
+    one = _paper_run if is_paper else functools.partial(_fleet_run, load_scenario(args.task))
     out = output_folder(args.out, "simulate") if args.out else None
     runs = []
     for count in range(args.runs):
-        one = _paper_run if is_paper else _fleet_run
         runs.append(one(args, args.seed + count, None if count else out))
         if args.runs > 1:
             progress(f"run {count + 1} of {args.runs}", last=count + 1 == args.runs)
@@ -124,7 +129,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         if isinstance(value, float):
             combine: Any = np.min if "min_" in key else np.max if "max_" in key else np.mean
             result[key] = float(combine(values))
-        elif key == "stops":
+        elif key in ("stops", "contacts"):
             result[key] = [stop for each in runs for stop in each[key]]
     return result
 

@@ -28,6 +28,9 @@ class Naive(Framework):
     def _shared_state(self) -> Array:
         return self._own_state()
 
+    def _fleet_as_planned(self) -> Array:
+        return self._view
+
     def _decide(self, *, due: bool) -> Array:
         layout = self.layout
         if due or len(layout.initial_memory):

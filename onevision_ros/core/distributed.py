@@ -71,6 +71,15 @@ class Framework(ABC):
         self._acting.row(self.tick + self.delays.actuation)[:] = command
         self._asked.row(self.tick + self.delays.actuation)[:] = command if asked is None else asked
 
+    def recall(self, name: str) -> float:
+        """Return a number in the controller's memory as of the last command, or else zero."""
+        span = self.layout.memory_spans.get(name)
+        return float(self._fleet_as_planned()[span.start]) if span else 0.0
+
+    @abstractmethod
+    def _fleet_as_planned(self) -> Array:
+        """Return the fleet vector from which the last command followed."""
+
     @abstractmethod
     def _decide(self, *, due: bool) -> Array:
         """Return a new command if one is due, and otherwise the one held."""

@@ -137,6 +137,9 @@ class OneVision(Framework):
         # Starting from the ideal state plus the error puts angles on the ideal's own turn.
         return self.planner.command(states[0] + self.error, states[1:], commands)
 
+    def _fleet_as_planned(self) -> Array:
+        return self.prediction.fleets[self._lead]
+
     def _decide(self, *, due: bool) -> Array:
         if not due:
             return self._held

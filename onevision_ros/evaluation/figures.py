@@ -12,8 +12,9 @@ from onevision_ros.errors import InputError
 from onevision_ros.evaluation.past import as_it_ran
 from onevision_ros.settings.assembly import problem_of
 from onevision_ros.settings.schema import Fleet
+from onevision_ros.sim.maps import Map
 from onevision_ros.sim.metrics import separations
-from onevision_ros.sim.scoring import absences, score
+from onevision_ros.sim.scoring import absences, holds_slots, score
 from onevision_ros.sim.tracks import COUNTERS, Run, Track, first_stops
 
 WANTED_STOPS = ("deadman", "shutdown")
@@ -28,6 +29,7 @@ class Evaluation:
     tracks: list[Track]
     runs: list[Run]
     figures: dict[str, Any]
+    walls: Map | None
 
 
 def on_ticks(columns: dict[str, Array], name: str, ticks: Array, *, within: int) -> Array:
@@ -65,6 +67,7 @@ def _car_figures(track: Track) -> dict[str, Any]:
         "step_p99_ms": _statistic(step, 99, 1e3),
         "tracking_error_max_m": _statistic(columns["tracking_error_m"][rows], 100),
         **track.counters,
+        "learnt": track.learnt,
     }
 
 
@@ -118,10 +121,12 @@ def evaluate(recording: Recording, *, trust: bool = False) -> Evaluation:
     poses = np.stack([on_ticks(c, "estimate", ticks, within=near)[:, :3] for c in columns], axis=1)
     start_ns = int(ticks[0]) * fleet.period_ns if len(ticks) else 0
     cars = {track.car: _car_figures(track) for track in tracks}
+    problem = _problem(recording, found, trust)
     figures = {
         "bags": [str(path) for path in recording.paths],
         "framework": fleet.framework,
-        **score(fleet, _problem(recording, found, trust), found, [run.poses for run in found]),
+        "holds_slots": holds_slots(problem),
+        **score(fleet, problem, found, [run.poses for run in found]),
         "min_separation_m": _statistic(separations(poses), 0),
         **{name: sum(car[name] for car in cars.values()) for name in COUNTERS},
         "held_s": sum(car["held_ticks"] for car in cars.values()) / fleet.rate,
@@ -137,4 +142,4 @@ def evaluate(recording: Recording, *, trust: bool = False) -> Evaluation:
         ],
     }
     figures["notes"] = recording.notes
-    return Evaluation(fleet, tracks, found, figures)
+    return Evaluation(fleet, tracks, found, figures, recording.walls())

@@ -16,6 +16,8 @@ def save_picture(frames: Timeline, title: str, path: Path) -> Path:
     figure = Figure(figsize=(9, 8), layout="constrained")
     plan, chart = figure.subplots(2, gridspec_kw={"height_ratios": (3, 1)})
     moments = np.unique(np.linspace(0, len(frames.times) - 1, _SNAPSHOTS).astype(int))
+    if len(frames.walls):
+        plan.plot(*frames.walls.T, "s", color="0.55", ms=1.5, label="walls")
     for car, name in enumerate(frames.names):
         colour = f"C{car % 10}"
         plan.plot(*frames.poses[:, car, :2].T, color=colour, linewidth=1, label=name)

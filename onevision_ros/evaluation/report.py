@@ -27,10 +27,12 @@ def _packed(values: Array) -> dict[str, Any]:
 
 def _drive_data(evaluation: Evaluation, frames: Timeline) -> dict[str, Any]:
     arrays = {
-        name: getattr(frames, name) for name in ["times", "poses", "slots", "obstacles", "driving"]
+        name: getattr(frames, name)
+        for name in ["times", "poses", "slots", "obstacles", "driving", "walls"]
     }
     return {
         "names": frames.names,
+        "wall_size": frames.wall_size,
         "figures": {**evaluation.figures, "stops": evaluation.figures["stops"][:_MOST_STOPS]},
         "arrays": {name: _packed(each) for name, each in {**arrays, **frames.series}.items()},
     }

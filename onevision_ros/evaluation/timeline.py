@@ -8,10 +8,11 @@ import numpy as np
 from onevision_ros.cars.observation import FORMATION, NOWHERE, obstacle_fields
 from onevision_ros.core.problem import Array
 from onevision_ros.evaluation.figures import Evaluation, on_ticks
-from onevision_ros.sim.metrics import deviations, slot_positions
-from onevision_ros.sim.scoring import slots_of
+from onevision_ros.sim.maps import Map
+from onevision_ros.sim.slot_places import slot_places
 
 _FRAME_S = 0.04
+_WALLS_WITHIN_M, _MOST_WALL_CELLS = 8.0, 60_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Timeline:
     obstacles: Array
     driving: Array
     series: dict[str, Array]
+    walls: Array  # x and y of the map's walls near the drive, in squares of ``wall_size``
+    wall_size: float
 
 
 def _obstacles(observations: Array, count: int) -> Array:
@@ -32,6 +35,20 @@ def _obstacles(observations: Array, count: int) -> Array:
     places = observations[:, obstacle_fields(count)]
     count = places.shape[1] // 2
     return np.stack((places[:, :count], places[:, count : 2 * count]), axis=-1)
+
+
+def _walls(walls: Map | None, poses: Array) -> tuple[Array, float]:
+    """Return the cells on the faces of the walls near any pose, and their size."""
+    points = (poses[..., 0] + 1j * poses[..., 1]).ravel()
+    places = np.unique((points[np.isfinite(points)] / 4).round()) * 4
+    if walls is None or not len(places):
+        return np.zeros((0, 2)), 0.0
+    cells = np.unique(np.hstack([walls.walls_near(each, _WALLS_WITHIN_M) for each in places]))
+    size = walls.resolution
+    while len(cells) > _MOST_WALL_CELLS:
+        size *= 2
+        cells = np.unique((cells / size).round()) * size
+    return np.column_stack((cells.real, cells.imag)), size
 
 
 def timeline(evaluation: Evaluation, *, most_values: int = 1_200_000) -> Timeline:
@@ -50,20 +67,24 @@ def timeline(evaluation: Evaluation, *, most_values: int = 1_200_000) -> Timelin
         return np.fmax.reduceat(values, frames, axis=0) if len(frames) else values
 
     poses = np.stack([each[:, :3] for each in gather("estimate", ticks)], axis=1)
-    slots = slots_of(fleet, on_ticks(columns[0], "observation", ticks, within=near)[:, FORMATION])
+    seen, shapes = (on_ticks(columns[0], n, ticks, within=near) for n in ("observation", "shape"))
+    slots = slot_places(fleet, poses[:, 0], seen[:, FORMATION], shapes)
     driving = np.stack(gather("run", ticks), axis=1) > 0
     needed = driving[:, :1] & driving[:, 1:] if fleet.carries_on else driving.all(1, keepdims=True)
-    apart = np.where(needed, deviations(poses, slots), np.nan)
+    apart = np.where(needed, np.linalg.norm(poses[:, 1:, :2] - slots, axis=-1), np.nan)
     solve = 1e3 * np.stack(gather("solve_s", ticks), axis=1)
     seen = np.hstack(
         [_obstacles(each, fleet.obstacles.count) for each in gather("observation", ticks[frames])]
     )
+    walls, wall_size = _walls(evaluation.walls, poses[frames])
     return Timeline(
+        walls=walls,
+        wall_size=wall_size,
         names=fleet.names,
         # A clock that went back is drawn as having gone on.
         times=np.cumsum(np.maximum(np.diff(ticks, prepend=ticks[:1]), 0))[frames] / fleet.rate,
         poses=poses[frames],
-        slots=slot_positions(poses[frames, 0], slots[frames]),
+        slots=slots[frames],
         obstacles=np.where(np.abs(seen) < NOWHERE, seen, np.nan),
         driving=driving[frames],
         series={

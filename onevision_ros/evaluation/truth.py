@@ -30,4 +30,6 @@ def true_drive(bag: Bag, evaluation: Evaluation, scenario: Scenario) -> Drive:
         cars.append(interpolated(ticks, table[:, 0], table[:, 1:]))
     obstacles = np.array(scenario.obstacles).reshape(-1, 3)
     poses = np.stack(cars, axis=1)
-    return Drive(fleet, int(ticks[0]), poses, obstacles, evaluation.runs, evaluation.tracks)
+    return Drive(
+        fleet, int(ticks[0]), poses, obstacles, evaluation.runs, evaluation.tracks, scenario.walls
+    )

@@ -71,11 +71,11 @@ def control(process: Process, courier: Courier) -> None:
             if not courier.is_alive:
                 raise ChildProcessError("the process that publishes the history has died")
     finally:
-        actuator.send(process.now_ns(), 0.0, runtime.shield.steering)
+        actuator.send(process.now_ns(), 0.0, float(runtime.sent[1]))
         for _ in range(4):  # in case of loss
             car.pending.shutdown = True
             courier.post(car.step(process.now_ns()), runtime.predicted_path)
-        actuator.stop_for_good(runtime.shield.steering, runtime.shield.stopping_s)
+        actuator.stop_for_good(float(runtime.sent[1]), runtime.shield.stopping_s)
 
 
 def main() -> int:

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from onevision_ros.cars.observation import FORMATION, NOWHERE, obstacles_in
+from onevision_ros.cars.slots import Shape
+from onevision_ros.cars.trim import Trim
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import CarStatus, State
 from onevision_ros.onboard.ros_fields import Fields, header, placement
@@ -41,6 +43,8 @@ def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
         "held_ticks",
     ]:
         values[name] = str(getattr(status, name))
+    for name, value in zip(Trim._fields, status.learnt.tolist(), strict=False):
+        values[f"learnt.{name}"] = f"{value:.4f}"
     for i, peer in enumerate(fleet.names):
         if peer != status.car:
             values[f"{peer}.latency_ms"] = f"{1e3 * status.peer_latency_s[i]:.1f}"
@@ -90,7 +94,7 @@ def marker_fields(fleet: Fleet, index: int, status: CarStatus, path: Array) -> F
         dots("paths", _LINE_STRIP, 0.03, (1.0, 0.8, 0.2), path),
         dots("obstacles", _SPHERE_LIST, 0.2, (1.0, 0.2, 0.2), seen[seen[:, 0] < NOWHERE]),
     ]
-    if index == 0:
+    if index == 0 and status.shape == Shape.RIGID:  # the paths show where other slots lie
         slots = np.array(fleet.slots(fleet.formations[int(status.observation[FORMATION])])).reshape(
             1, -1, 2
         )

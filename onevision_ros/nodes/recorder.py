@@ -27,6 +27,7 @@ def record(process: Process) -> None:
             topics.INFO: latched(),
             topics.INPUTS: reliable(4000),
             topics.STATUS: reliable(500),
+            topics.MAP: latched(),
         }
         if car.localization.latched:
             qualities[car.localization.topic] = latched(200)
@@ -46,7 +47,13 @@ def record(process: Process) -> None:
                 newest[topic] = max(now_ns - age_ns, min(newest[topic], now_ns))
                 batch.append((newest[topic], topic, data))
         for time_ns, topic, data in sorted(batch, key=lambda entry: entry[0]):
-            bag.write(topic, wanted[topic][0], time_ns, data, latched=topic.endswith(topics.INFO))
+            bag.write(
+                topic,
+                wanted[topic][0],
+                time_ns,
+                data,
+                latched=topic.endswith((topics.INFO, topics.MAP)),
+            )
 
     with BagWriter(folder) as bag:
         process.log.info(f"recording to {folder.absolute()}")

@@ -17,8 +17,9 @@ from onevision_ros.settings import topics
 from onevision_ros.settings.assembly import robots_of
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.driver import INTERVAL_NS, Driver
+from onevision_ros.sim.map_messages import map_fields
 from onevision_ros.sim.network import Conditions
-from onevision_ros.sim.scenarios import Scenario, scenario_named
+from onevision_ros.sim.scenario_file import load_scenario
 from onevision_ros.sim.sensor_messages import publication, truth_publication
 from onevision_ros.sim.world import World
 
@@ -69,15 +70,13 @@ class _Operator:
 def simulate(process: Process) -> None:
     """Run until a signal comes. With ``use_sim_time``, this node is the clock."""
     fleet, node = process.fleet(), process.node
-    scenario: Scenario = scenario_named(process.parameter("scenario", "cruise"))
+    scenario = load_scenario(process.parameter("scenario", "cruise"))
     duration, speed = process.parameter("duration", 0.0), process.parameter("time_scale", 1.0)
     if not (duration >= 0 and speed > 0):
         raise InputError("duration must be zero or more, and time_scale above zero")
     models = robots_of(fleet)
     wheelbases = [model.parameters["wheelbase"] for model in models]
     operator, seed = None, process.parameter("seed", 0)
-    if process.parameter("scripted", True):
-        operator = _Operator(process, fleet, Driver(fleet, scenario, wheelbases[0], seed), duration)
     cars = [fleet.car(index) for index in range(len(models))]
     commands = [
         Inbox(
@@ -98,7 +97,13 @@ def simulate(process: Process) -> None:
 
     start_ns = joy_due_ns = truth_due_ns = 10**9 if process.on_sim_time else process.now_ns()
     world = World(fleet, models, scenario, now_ns=start_ns, seed=seed)
-    defaults = vars(Conditions())
+    if process.parameter("scripted", True):
+        driver = Driver(fleet, scenario, world.plants[0], seed)
+        operator = _Operator(process, fleet, driver, duration)
+    if world.walls:
+        outlets[topics.MAP] = Outlet(node, topics.MAP, topics.TYPES[topics.MAP], latched())
+        outlets[topics.MAP].send(map_fields(world.walls, fleet.localization.frame))
+    defaults = vars(Conditions(**scenario.network))
     conditions = Conditions(**{name: process.parameter(name, d) for name, d in defaults.items()})
     air = None
     if process.parameter("network", False):

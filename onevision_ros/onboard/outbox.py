@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from onevision_ros.cars.observation import DRIVER_FIELDS
+from onevision_ros.cars.slots import SHAPE
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import CarStatus, FleetHistory
 from onevision_ros.onboard.link.pacing import Occasion, Pacing
@@ -47,6 +48,9 @@ def status_of(car: Runtime, now_ns: int, why: Fault, *, command: Array, asked: A
         speed_override=speed - asked_speed,
         steering_override=steering - asked_steering,
         held_ticks=car.shield.held_ticks,
+        shape=int(car.framework.recall(SHAPE)) if car.driving else 0,
+        learnt=car.corrections.learnt,
+        pose_age_s=car.localizer.pose_age_s,
     )
 
 

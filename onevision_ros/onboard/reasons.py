@@ -42,6 +42,7 @@ class Reason(enum.Enum):
     MOTOR = "motor"
     STEERING = "steering"
     WHEEL_SPEED = "wheel_speed"
+    LEARNING_LIMIT = "learning_limit"
     LEFT_BEHIND = "left_behind"
     HELD = "held"
     PEER_HELD = "peer_held"

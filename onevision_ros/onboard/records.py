@@ -15,7 +15,7 @@ from onevision_ros.settings.fleet_file import to_yaml
 if TYPE_CHECKING:
     from onevision_ros.onboard.runtime import Runtime
 
-BAG_VERSION = 2
+BAG_VERSION = 3
 
 
 def info_fields(runtime: Runtime) -> dict[str, Any]:

@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from onevision_ros.cars.bicycle import SPEED
 from onevision_ros.core.frameworks import make_framework
 from onevision_ros.core.onevision import OneVision
 from onevision_ros.core.planning.planner import Supervisor, unsupervised
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
+from onevision_ros.onboard.learning.corrections import Corrections
 from onevision_ros.onboard.link.agreement import Agreement
 from onevision_ros.onboard.link.codec import encode
 from onevision_ros.onboard.link.messages import State
@@ -91,6 +93,7 @@ class Runtime:
         self.obedience = obedience = Obedience(fleet, robot, index)
         self._wheels = WheelSpeed(car, sensors.odom_topic, obedience, needed=sensors.on_movement)
         self._twist = WheelSpeed(car, sensors.topic, obedience, needed=False)
+        self.corrections = Corrections(fleet, index, assembly.robot_of(fleet, index))
         self._pose_has_speed = sensors.use_speed
         self.plans = Plans(fleet, self.framework, self.agreement)
         roster = Roster(len(fleet.cars), everyone=not fleet.carries_on)
@@ -120,12 +123,13 @@ class Runtime:
                 self._wheels,
                 self._twist,
                 self.plans,
+                self.corrections,
                 self.attendance,
             )
         ]
         self._period = fleet.period_ns
         self._steps = 0
-        self._command = self._asked = _STOP
+        self._command = self._asked = self.sent = _STOP  # only the last is corrected
 
     @property
     def driving(self) -> bool:
@@ -137,7 +141,7 @@ class Runtime:
         if inputs.shutdown:
             self.gate.trip(Fault(Reason.SHUTDOWN, "the controller is shutting down"), now)
             self.attendance.answer(self.gate.state)
-            self._command = self._asked = np.array([0.0, self.shield.steering])
+            self._asked = self.sent = np.array([0.0, self.sent[1]])
             last = self.clock.tick
             return self._send(inputs, now if last is None else last * self._period)
         self._keep_time(now, tick)
@@ -177,6 +181,9 @@ class Runtime:
         for reading in inputs.speeds:
             self.localizer.add_speed(reading, trusted=self._wheels.admits(reading.speed))
         self.obedience.update(self.localizer.accepted, tick, driving=self.driving)
+        self.corrections.learn(self.localizer.accepted, tick, driving=self.driving)
+        if self.obedience.has_failed:  # and what it has learnt lately is of the failure
+            self.corrections.forget()
         self._wheels.update(driving=self.driving)
         self._twist.update(driving=self.driving)
         return self.localizer.estimate()
@@ -218,12 +225,15 @@ class Runtime:
         if self.localizer.known:
             coming = self.obedience.at_worst(self._as_bicycle(framework.self_state_estimation()))
         self.old_news.update(self.attendance.awaited, now_ns)
-        wanted = None
+        wanted, rolling = None, float(framework.self_state_estimation()[SPEED])
         if asked is not None:
             wanted = self.obedience.limited(self.old_news.limited(self.plans.in_range(asked)))
+            wanted = self.corrections.attainable(wanted, rolling)
         self._command = self.shield.step(
             wanted, coming, links, self.perception.surroundings, now_ns
         )
+        is_parked = asked is None and not self.shield.stopping_s
+        self.sent = self._command if is_parked else self.corrections.applied(self._command, rolling)
         self._asked = self._command if asked is None else asked
         if asked is None:
             self.holdups.rest()
@@ -249,6 +259,7 @@ class Runtime:
         self.framework.issue(self._command, asked=self._asked)
         self.localizer.issue(self._command)
         self.obedience.issue(*self._command.tolist())
+        self.corrections.issue(self.sent)
         self.agreement.share(tick)
 
     def _why(self, now_ns: int) -> Fault:
@@ -262,7 +273,7 @@ class Runtime:
 
     def _send(self, inputs: Inputs, now_ns: int) -> Outputs:
         why, step = self._why(now_ns), self._steps
-        status = status_of(self, now_ns, why, command=self._command, asked=self._asked)
+        status = status_of(self, now_ns, why, command=self.sent, asked=self._asked)
         history = self._outbox.message(status)
         self._steps += 1
         return Outputs(

@@ -135,13 +135,20 @@ def problem_of(fleet: Fleet) -> Problem:
     return _problems[key]
 
 
+def robot_of(fleet: Fleet, index: int) -> Robot:
+    """Return one car's model."""
+    model = fleet.car(index).model
+    return _robot(
+        fleet, model, "model" if model == fleet.model else f"cars.{fleet.names[index]}.model"
+    )
+
+
 def robots_of(fleet: Fleet) -> list[Robot]:
     """Return each car's model. Cars without changes of their own share one."""
     common = _robot(fleet, fleet.model, "model")
-    models = [fleet.car(index).model for index in range(len(fleet.cars))]
     return [
-        common if model == fleet.model else _robot(fleet, model, f"cars.{name}.model")
-        for name, model in zip(fleet.names, models, strict=True)
+        common if fleet.car(index).model == fleet.model else robot_of(fleet, index)
+        for index in range(len(fleet.cars))
     ]
 
 

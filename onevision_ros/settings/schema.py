@@ -43,10 +43,13 @@ Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Count = Annotated[int, BeforeValidator(_not_a_switch)]
 Offset = tuple[Number, Number, Number]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*$", max_length=32)]
-Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$", max_length=128)]
+Topic = Annotated[
+    str, Field(pattern=r"^(/?[A-Za-z_][A-Za-z0-9_]*)(/[A-Za-z_][A-Za-z0-9_]*)*$", max_length=128)
+]
 
 
-def _key(default: Any, meaning: str, **bounds: Any) -> Any:
+def key(default: Any, meaning: str, **bounds: Any) -> Any:
+    """Declare a key of a file, with the sentence that its reference shows."""
     return Field(default, description=meaning, **bounds)
 
 
@@ -70,7 +73,7 @@ class Code(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    use: str = _key(
+    use: str = key(
         "",
         "`module:name` or `file.py:name`, looked up first beside the fleet file. "
         "Any other key here is passed to it as a parameter.",
@@ -83,12 +86,12 @@ class Code(Section):
 
 
 class DelayTimes(Section):
-    observation: Number = _key(0.04, "Age of a pose when it is used, s.", gt=0, le=0.5)
-    actuation: Number = _key(0.08, "From a command to its effect, s.", gt=0, le=0.5)
-    communication: Number = _key(
+    observation: Number = key(0.04, "Age of a pose when it is used, s.", gt=0, le=0.5)
+    actuation: Number = key(0.08, "From a command to its effect, s.", gt=0, le=0.5)
+    communication: Number = key(
         0.3, "Age by which a peer's message has nearly always come, s.", gt=0, le=2
     )
-    throttle: bool = _key(True, "Hold faster messages back to that age. False uses them at once.")
+    throttle: bool = key(True, "Hold faster messages back to that age. False uses them at once.")
 
     @property
     def seconds(self) -> dict[str, float]:
@@ -101,82 +104,82 @@ class DelayTimes(Section):
 
 
 class Link(Section):
-    rate: Number | None = _key(
+    rate: Number | None = key(
         None, "Messages a second while nothing happens. Empty: one on every tick.", ge=2, le=200
     )
 
 
 class Planner(Section):
-    solver: Literal["ipopt", "gauss_newton"] = _key("ipopt", "The local planner.")
-    horizon: Number = _key(0.5, "How far it looks ahead, s.", gt=0, le=3)
-    state_weights: dict[str, Number] = _key({}, "Regret weights by field, over the model's own.")
-    command_weights: dict[str, Number] = _key({}, "The same for `speed` and `steering` commands.")
+    solver: Literal["ipopt", "gauss_newton"] = key("ipopt", "The local planner.")
+    horizon: Number = key(0.5, "How far it looks ahead, s.", gt=0, le=3)
+    state_weights: dict[str, Number] = key({}, "Regret weights by field, over the model's own.")
+    command_weights: dict[str, Number] = key({}, "The same for `speed` and `steering` commands.")
 
 
 class Localization(Section):
-    topic: Topic = _key("localization", "Relative to the car's namespace, like all topics here.")
-    type: Literal["odometry", "pose_stamped", "pose_with_covariance", "localization_2d"] = _key(
+    topic: Topic = key("localization", "Relative to the car's namespace, like all topics here.")
+    type: Literal["odometry", "pose_stamped", "pose_with_covariance", "localization_2d"] = key(
         "odometry", "The message type."
     )
-    frame: str = _key("map", "Poses that name another frame are dropped.", max_length=64)
-    offset: Offset = _key((0, 0, 0), "x, y and yaw of the reported pose, from the rear axle.")
-    use_speed: bool = _key(False, "Whether `twist.twist.linear.x` of Odometry is filled in.")
-    on_movement: bool = _key(False, "Poses come only on movement, as from AMCL. Needs `odom`.")
-    latched: bool = _key(False, "Ask for the last pose sent before the start, as AMCL offers.")
-    latency: Number = _key(
+    frame: str = key("map", "Poses that name another frame are dropped.", max_length=64)
+    offset: Offset = key((0, 0, 0), "x, y and yaw of the reported pose, from the rear axle.")
+    use_speed: bool = key(False, "Whether `twist.twist.linear.x` of Odometry is filled in.")
+    on_movement: bool = key(False, "Poses come only on movement, as from AMCL. Needs `odom`.")
+    latched: bool = key(False, "Ask for the last pose sent before the start, as AMCL offers.")
+    latency: Number = key(
         0.0,
         "By how much a pose is older than its stamp, as if stamped when published, s.",
         ge=0,
         le=0.5,
     )
-    position_noise: Number = _key(0.02, "Standard deviation, m.", gt=0, le=1)
-    heading_noise: Number = _key(0.02, "Standard deviation, rad.", gt=0, le=1)
-    odom_topic: Topic = _key("odom", "Optional wheel speed, as Odometry.")
+    position_noise: Number = key(0.02, "Standard deviation, m.", gt=0, le=1)
+    heading_noise: Number = key(0.02, "Standard deviation, rad.", gt=0, le=1)
+    odom_topic: Topic = key("odom", "Optional wheel speed, as Odometry.")
 
 
 class Command(Section):
-    topic: Topic = _key("drive", "Where commands go.")
-    type: Literal["ackermann", "curvature", "twist", "twist_stamped"] = _key(
+    topic: Topic = key("drive", "Where commands go.")
+    type: Literal["ackermann", "curvature", "twist", "twist_stamped"] = key(
         "ackermann", "The message type."
     )
 
 
 class Obstacles(Section):
-    topic: Topic = _key("scan", "Optional LaserScan.")
-    offset: Offset = _key((0.27, 0, 0), "x, y and yaw of the scanner, from the rear axle.")
-    count: Count = _key(4, "How many each car shares; 0 ignores scans.", ge=0, le=16)
-    range: Number = _key(4.0, "Returns beyond this are ignored, m.", gt=0, le=30)
-    mate_radius: Number = _key(0.5, "Returns this near a fleet mate are ignored, m.", gt=0, le=3)
+    topic: Topic = key("scan", "Optional LaserScan.")
+    offset: Offset = key((0.27, 0, 0), "x, y and yaw of the scanner, from the rear axle.")
+    count: Count = key(4, "How many each car shares; 0 ignores scans.", ge=0, le=16)
+    range: Number = key(4.0, "Returns beyond this are ignored, m.", gt=0, le=30)
+    mate_radius: Number = key(0.5, "Returns this near a fleet mate are ignored, m.", gt=0, le=3)
 
 
 class Safety(Section):
-    pose_timeout: Number = _key(0.3, "Longest gap in poses, or in scans once seen, s.", gt=0, le=1)
-    max_pose_jump: Number = _key(0.5, "Largest step in a pose that is believed, m.", gt=0)
-    max_heading_jump: Number = _key(0.7, "The same for its heading, rad.", gt=0)
-    peer_timeout: Number = _key(0.5, "Longest silence of another car, s.", gt=0, le=5)
-    on_dropout: Literal["stop", "carry_on"] = _key(
+    pose_timeout: Number = key(0.3, "Longest gap in poses, or in scans once seen, s.", gt=0, le=1)
+    max_pose_jump: Number = key(0.5, "Largest step in a pose that is believed, m.", gt=0)
+    max_heading_jump: Number = key(0.7, "The same for its heading, rad.", gt=0)
+    peer_timeout: Number = key(0.5, "Longest silence of another car, s.", gt=0, le=5)
+    on_dropout: Literal["stop", "carry_on"] = key(
         "stop", "Whether the others drive on when a follower fails or falls silent."
     )
-    driver_timeout: Number = _key(0.3, "Longest silence of the joystick, s.", gt=0, le=2)
-    max_clock_offset: Number = _key(0.02, "Between any two cars, s.", gt=0, le=0.1)
-    solver_timeout: Number = _key(0.5, "Longest time with no plan, s.", gt=0, le=5)
-    max_tracking_error: Number = _key(0.75, "From the car's place in the ideal fleet, m.", gt=0)
-    min_separation: Number = _key(
+    driver_timeout: Number = key(0.3, "Longest silence of the joystick, s.", gt=0, le=2)
+    max_clock_offset: Number = key(0.02, "Between any two cars, s.", gt=0, le=0.1)
+    solver_timeout: Number = key(0.5, "Longest time with no plan, s.", gt=0, le=5)
+    max_tracking_error: Number = key(0.75, "From the car's place in the ideal fleet, m.", gt=0)
+    min_separation: Number = key(
         0.6, "Between rear axles in file, which the shield keeps, m.", ge=0
     )
-    max_start_distance: Number = _key(2.0, "Of a follower from its slot, to start, m.", gt=0)
-    watchdog_timeout: Number = _key(0.2, "Longest silence of the controller, s.", gt=0, le=1)
+    max_start_distance: Number = key(2.0, "Of a follower from its slot, to start, m.", gt=0)
+    watchdog_timeout: Number = key(0.2, "Longest silence of the controller, s.", gt=0, le=1)
 
 
 class Teleop(Section):
-    pad: Literal["joy_node", "game_controller", "f1tenth"] = _key("joy_node", "The button layout.")
-    max_speed: Number = _key(1.6, "At full stick, m/s.", gt=0, le=20)
-    max_steering: Number = _key(0.15, "At full stick, rad. Leave followers some.", gt=0, le=1.2)
-    start_centred: bool = _key(False, "The fleet starts only with the stick centred.")
-    max_hold: Number | None = _key(
+    pad: Literal["joy_node", "game_controller", "f1tenth"] = key("joy_node", "The button layout.")
+    max_speed: Number = key(1.6, "At full stick, m/s.", gt=0, le=20)
+    max_steering: Number = key(0.15, "At full stick, rad. Leave followers some.", gt=0, le=1.2)
+    start_centred: bool = key(False, "The fleet starts only with the stick centred.")
+    max_hold: Number | None = key(
         None, "The fleet stops when the stick has not changed for this long, s.", ge=0.5
     )
-    buttons: dict[Literal["deadman", "formation", "emergency_stop", "reset"], Count] = _key(
+    buttons: dict[Literal["deadman", "formation", "emergency_stop", "reset"], Count] = key(
         {}, "Button numbers for `deadman`, `formation`, `emergency_stop`, `reset`, over the pad's."
     )
 
@@ -187,39 +190,37 @@ class Teleop(Section):
 
 
 class Formation(Section):
-    name: Name = _key(..., "`triangle` and `line` are built in, and need no slots.")
-    slots: list[tuple[Number, Number]] | None = _key(
+    name: Name = key(..., "`triangle` and `line` are built in, and need no slots.")
+    slots: list[tuple[Number, Number]] | None = key(
         None, "For each follower, metres ahead of and left of the leader."
     )
-    bends: bool | None = _key(
+    bends: bool | None = key(
         None,
         "The slots lie along the leader's path, also on an open floor. Empty: only `line` does.",
     )
 
 
 class Car(Section):
-    name: Name = _key(..., "Also the car's namespace.")
-    model: Code = _key(Code(), "This car's changes to `model`.")
-    localization: Localization = _key(Localization(), "This car's changes to `localization`.")
-    command: Command = _key(Command(), "This car's changes to `command`.")
+    name: Name = key(..., "Also the car's namespace.")
+    model: Code = key(Code(), "This car's changes to `model`.")
+    localization: Localization = key(Localization(), "This car's changes to `localization`.")
+    command: Command = key(Command(), "This car's changes to `command`.")
 
 
 class Fleet(Section):
     """Everything that all cars must agree on."""
 
-    format_version: Count = _key(FORMAT_VERSION, "The version of this format.", ge=1)
-    cars: list[Car] = _key(
+    format_version: Count = key(FORMAT_VERSION, "The version of this format.", ge=1)
+    cars: list[Car] = key(
         ..., "Names, or mappings as below. The first leads.", min_length=1, max_length=MAX_CARS
     )
-    rate: Number = _key(50, "Ticks a second. Delays are whole ticks.", ge=5, le=200)
-    framework: Literal["onevision", "naive", "local", "constu"] = _key(
+    rate: Number = key(50, "Ticks a second. Delays are whole ticks.", ge=5, le=200)
+    framework: Literal["onevision", "naive", "local", "constu"] = key(
         "onevision", "The algorithm, or one of the paper's baselines."
     )
-    compile_controller: bool = _key(True, "False runs the controller as plain Python.")
-    learning: bool = _key(
-        False, "Each car learns how it differs from its model, and corrects that."
-    )
-    formations: list[Formation] = _key(
+    compile_controller: bool = key(True, "False runs the controller as plain Python.")
+    learning: bool = key(False, "Each car learns how it differs from its model, and corrects that.")
+    formations: list[Formation] = key(
         [Formation.model_construct(name=name) for name in BUILT_IN],
         "Names, or mappings as below. The formation button steps through them.",
         min_length=1,

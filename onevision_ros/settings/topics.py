@@ -12,6 +12,7 @@ INPUTS = "onevision/inputs"
 INFO = "onevision/info"
 MARKERS = "/fleet/markers"
 GROUND_TRUTH = "ground_truth"
+MAP = "/map"
 PLAYBACK = "/playback"
 
 ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
@@ -38,6 +39,7 @@ TYPES = {
     INFO: "onevision_ros/msg/RunInfo",
     MARKERS: "visualization_msgs/msg/MarkerArray",
     GROUND_TRUTH: ODOMETRY_TYPE,
+    MAP: "nav_msgs/msg/OccupancyGrid",
 }
 
 

@@ -5,6 +5,8 @@ import math
 from onevision_ros.onboard.gamepad import Gamepad
 from onevision_ros.onboard.link.messages import State
 from onevision_ros.settings.schema import Fleet
+from onevision_ros.sim.plant import Plant
+from onevision_ros.sim.pursuit import Pursuit
 from onevision_ros.sim.scenarios import Scenario
 
 INTERVAL_NS = 50_000_000
@@ -15,12 +17,16 @@ _GENTLE_BEYOND_M = 3.1  # a larger formation is steered more gently, in proporti
 class Driver:
     """Follows the script while the fleet drives. After a stop, lets go and presses again."""
 
-    def __init__(self, fleet: Fleet, scenario: Scenario, wheelbase: float, seed: int) -> None:
+    def __init__(self, fleet: Fleet, scenario: Scenario, leader: Plant, seed: int) -> None:
         self._pad, self._script = Gamepad(fleet), scenario.seeded(seed).script
         self._teleop, self._on_stick = fleet.teleop, scenario.on_stick
         sizes = [math.hypot(*slot) for each in fleet.formations for slot in fleet.slots(each)]
-        gentleness = 1.0 if scenario.starts else _GENTLE_BEYOND_M / max([_GENTLE_BEYOND_M, *sizes])
-        self._wheelbase = wheelbase * gentleness
+        self._wheelbase, self._pursuit = leader.chassis.wheelbase, None
+        if scenario.course:
+            delay_s = fleet.delays.actuation + INTERVAL_NS / 2e9
+            self._pursuit = Pursuit(scenario.course, leader, delay_s)
+        elif not scenario.starts:
+            self._wheelbase *= _GENTLE_BEYOND_M / max([_GENTLE_BEYOND_M, *sizes])
         self._switches = self._idle = self._acts = 0
         self._switching = False
         # The fleet moves off one round of delays after the deadman is pressed.
@@ -29,6 +35,8 @@ class Driver:
     def act(self, leader_state: int | None) -> tuple[list[float], list[int]]:
         """Return the axes and buttons of the next ``Joy`` message."""
         speed, curvature, switches = self._script(max(self.elapsed, 0.0))
+        if self._pursuit:
+            speed, curvature = self._pursuit.steer(speed)
         held = ["deadman"]
         if leader_state == State.DRIVING:
             self.elapsed += INTERVAL_NS / 1e9

@@ -9,15 +9,18 @@ import numpy as np
 
 from onevision_ros.cars.chassis import chassis_of
 from onevision_ros.cars.observation import obstacle_fields
+from onevision_ros.cars.slots import SHAPE
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.gamepad import Gamepad
+from onevision_ros.onboard.learning.corrections import Corrections
 from onevision_ros.onboard.link.messages import State
 from onevision_ros.onboard.sensing.surroundings import Surroundings
-from onevision_ros.settings.assembly import idle_observation, problem_of
+from onevision_ros.settings.assembly import idle_observation, problem_of, robots_of
 from onevision_ros.settings.schema import DelayTimes, Fleet
 from onevision_ros.sim.driver import INTERVAL_NS, Driver
-from onevision_ros.sim.metrics import gaps, separations
+from onevision_ros.sim.maps import Map
+from onevision_ros.sim.metrics import gaps, separations, wall_gap
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.scoring import score
@@ -39,20 +42,30 @@ class Drive:
     obstacles: Array
     runs: list[Run]
     tracks: list[Track]
+    walls: Map | None
 
     def gaps(self) -> Array:
         """Return the least gaps between bodies, with those to obstacles on the diagonal."""
         bodies = [chassis_of(robot) for robot in problem_of(self.fleet).robots]
-        return gaps(self.poses, bodies, self.obstacles)
+        least = gaps(self.poses, bodies, self.obstacles)
+        for car, body in enumerate(bodies) if self.walls else ():
+            least[car, car] = min(least[car, car], wall_gap(self.poses[:, car], body, self.walls))
+        return least
 
     def figures(self) -> dict[str, Any]:
         """Return the figures, with distances taken from the true poses."""
         poses = [self.poses[run.ticks - self.first_tick] for run in self.runs]
+        least, names = self.gaps(), self.fleet.names
         return {
             **score(self.fleet, problem_of(self.fleet), self.runs, poses),
             "min_separation_m": float(separations(self.poses).min()),
-            "min_clearance_m": float(self.gaps().min()),
+            "min_clearance_m": float(least.min()),
+            "contacts": [
+                [names[a], "a wall or a post" if a == b else names[b]]
+                for a, b in np.argwhere(np.triu(least < 0)).tolist()
+            ],
             "held_s": sum(track.counters["held_ticks"] for track in self.tracks) / self.fleet.rate,
+            "learnt": {track.car: track.learnt for track in self.tracks if track.learnt},
             "stops": [
                 {"car": stop.car, "reason": stop.reason, "detail": stop.detail}
                 for stop in first_stops(self.fleet, self.tracks)
@@ -79,9 +92,11 @@ class DriveLog:
 
     def finish(self) -> Drive:
         """Return the drive so far."""
-        fleet, obstacles = self.offline.fleet, self.offline.world.obstacles
+        fleet, world, poses = self.offline.fleet, self.offline.world, np.array(self._poses)
         found = list(runs(fleet, self.tracks))
-        return Drive(fleet, self._first_tick, np.array(self._poses), obstacles, found, self.tracks)
+        return Drive(
+            fleet, self._first_tick, poses, world.obstacles, found, self.tracks, world.walls
+        )
 
 
 def drive(
@@ -106,16 +121,14 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
         update={"delays": DelayTimes.model_construct(observation=0, actuation=0)}
     )
     world = World(instant, list(robots), scenario, now_ns=0, **plants)
-    pad, driver = (
-        Gamepad(fleet),
-        Driver(fleet, scenario, robots[0].parameters["wheelbase"], plants["seed"]),
-    )
+    pad, driver = Gamepad(fleet), Driver(instant, scenario, world.plants[0], plants["seed"])
     driver.elapsed = 0.0
     layout, step = ideal.controller, Rollout(ideal, 1)
     vector = ideal.vector(
         [np.zeros(len(robot.state)) for robot in robots], [idle_observation(fleet)] * len(robots)
     )
     views = [Surroundings(fleet.obstacles, chassis_of(robot)) for robot in robots]
+    corrections = [Corrections(fleet, *each) for each in enumerate(robots_of(fleet))]
     vectors, commands, joy_due_ns = [], [], 0
     for tick in range(max(fleet.ticks(duration), 1)):
         now_ns = tick * fleet.period_ns
@@ -139,11 +152,13 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
         for robot, span, state in zip(robots, layout.states, world.states(), strict=True):
             known = 5 if tuple(robot.state[4:5]) == ("steering",) else 4
             vector[span][:known] = state[:known]
+        if tick == 0:
+            layout.prepare(vector)
         step(vector, tick)
         vectors.append(vector)
         commands.append(step.commands[0].copy())
-        for plant, span in zip(world.plants, layout.commands, strict=True):
-            plant.command(now_ns, *step.commands[0, span])
+        for plant, span, correct in zip(world.plants, layout.commands, corrections, strict=True):
+            plant.command(now_ns, *correct.applied(step.commands[0, span], plant.speed))
         vector = step.fleets[0].copy()
     table, issued = np.array(vectors), np.array(commands)
     trajectory = Trajectory(
@@ -151,5 +166,8 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
         [issued[:, span] for span in layout.commands],
         [table[:, span] for span in layout.observations],
     )
-    run = Run(np.arange(len(table)), trajectory)
-    return Drive(fleet, 0, run.poses, world.obstacles, [run], [])
+    shape = layout.memory_spans.get(SHAPE)
+    run = Run(
+        np.arange(len(table)), trajectory, table[:, shape.start] if shape else 0 * table[:, 0]
+    )
+    return Drive(fleet, 0, run.poses, world.obstacles, [run], [], world.walls)

@@ -1,7 +1,6 @@
 """A link's one-way delay: steady, or as it was measured."""
 
 import bisect
-import csv
 import math
 import re
 import statistics
@@ -10,9 +9,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from onevision_ros.errors import InputError
+from onevision_ros.sim import csv_text
 
 _LEAST_S, _MOST_S = 0.001, 60.0  # measured delays below the first are clock error
-_MOST_BYTES = 64 << 20
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _FORM = "rows of send time and delay, in seconds"
 
@@ -29,21 +28,6 @@ class Trace:
         return self.delays[bisect.bisect_right(self.times, t % self.length_s) - 1]
 
 
-def _text(path: Path) -> str:
-    if not path.is_file():
-        raise InputError(f"the latency is neither a number of seconds nor a file: {path}")
-    if path.stat().st_size > _MOST_BYTES:
-        raise InputError(f"{path} is over the limit of {_MOST_BYTES >> 20} MiB for a trace")
-    return path.read_text("utf-8-sig", errors="replace").replace("\0", "")
-
-
-def _cells(line: str) -> list[str]:
-    """Where semicolons or tabs part the cells, a comma is a decimal point."""
-    separator = next((each for each in ";\t" if each in line), ",")
-    cells = next(csv.reader([line], delimiter=separator), [])
-    return [cell.strip().replace(",", ".") for cell in cells]
-
-
 def _columns(heading: list[str]) -> list[tuple[int, float]]:
     """Return the columns of the send time and of the delay, each with its unit in seconds."""
     names = [name.lower() for name in heading] + ["", ""]
@@ -56,8 +40,8 @@ def _columns(heading: list[str]) -> list[tuple[int, float]]:
 def _rows(path: Path) -> list[tuple[float, float]]:
     rows: list[tuple[float, float]] = []
     columns = _columns([])
-    for number, line in enumerate(_text(path).splitlines(), 1):
-        cells, where = _cells(line), f"{path}, line {number}"
+    for number, line in enumerate(csv_text.lines_of(path, "trace"), 1):
+        cells, where = csv_text.cells(line), f"{path}, line {number}"
         if not any(cells) or (line.startswith("#") and not _SPREADSHEET_ERROR.match(line)):
             continue
         if not rows and not any(re.match(r"[-+.]?\d", cell) for cell in cells):
@@ -77,6 +61,8 @@ def _rows(path: Path) -> list[tuple[float, float]]:
 
 def read_trace(path: Path) -> Trace:
     """Return the delays in a CSV file. A row that is missing, or has no delay, is a loss."""
+    if not path.is_file():
+        raise InputError(f"the latency is neither a number of seconds nor a file: {path}")
     rows = _rows(path)
     measured = [delay for _, delay in rows if not math.isnan(delay)]
     if len(rows) < 2 or not measured:

@@ -7,6 +7,9 @@ import numpy as np
 
 from onevision_ros.cars.chassis import Chassis
 from onevision_ros.core.problem import Array
+from onevision_ros.sim.maps import Map
+
+_STRETCH = 16  # ticks that are measured against the same part of a map
 
 
 def slot_positions(leader: Array, slots: Array) -> Array:
@@ -61,6 +64,19 @@ def gaps(poses: Array, bodies: Sequence[Chassis], obstacles: Array) -> Array:
             outside = _from_body(targets, axles[:, car], facings[:, car], body)
             least[car, other] = (_distance(outside) - radii).min(initial=np.inf)
     return np.minimum(least, least.T)
+
+
+def wall_gap(poses: Array, body: Chassis, walls: Map) -> float:
+    """Return the least gap ever from one car's body to a wall within 2 m; negative on contact."""
+    least = np.inf
+    for first in range(0, len(poses), _STRETCH):
+        x, y, heading = poses[first : first + _STRETCH].T[..., None]
+        axles = x + 1j * y
+        reach = math.ceil(abs(axles - axles[0]).max() + body.front) + 2
+        cells = walls.walls_near(axles.item(0), reach)
+        outside = _from_body(cells, axles, np.exp(1j * heading), body)
+        least = min(least, _distance(outside).min(initial=np.inf))
+    return float(least - walls.resolution / 2)
 
 
 def rms(values: Array) -> float:

@@ -74,8 +74,10 @@ class OfflineFleet:
         self.world = World(
             fleet, models, scenario, now_ns=self.now_ns, seed=seed, model_error=model_error
         )
-        self.network = Network(Conditions(**conditions), seed=seed, now_ns=self.now_ns)
-        self.driver = driver.Driver(fleet, scenario, models[0].parameters["wheelbase"], seed)
+        self.network = Network(
+            Conditions(**{**scenario.network, **conditions}), seed=seed, now_ns=self.now_ns
+        )
+        self.driver = driver.Driver(fleet, scenario, self.world.plants[0], seed)
         self._pad, self._sessions = Gamepad(fleet), itertools.count(1)
         self.cars = [Car() for _ in fleet.cars]
         for index in range(len(self.cars)):

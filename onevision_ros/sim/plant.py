@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from onevision_ros.cars.chassis import chassis_of
+from onevision_ros.cars.trim import trim_of
 from onevision_ros.core.problem import Robot
+from onevision_ros.sim.tyres import Tyres
 
 _MAX_STEP_NS = 5_000_000
 _SPEED_DRIFT, _STEERING_DRIFT = 0.05, 0.01  # random walk per root second, while rolling
@@ -17,12 +19,21 @@ _BRAKING_EXCESS = 0.75 / 0.7  # over what the model promises
 
 @dataclass
 class Flaws:
-    """How a car differs from what it is told, and what its wheels report. Change them at will."""
+    """How a car differs from what it is told, and what its sensors report. Change them at will.
+
+    The scenario file's reference explains each. The bias here is on top of the model's.
+    """
 
     speed_gain: float = 1.0
     steering_gain: float = 1.0
     steering_bias: float = 0.0
     wheel_speed_gain: float = 1.0
+    understeer: float = 0.0
+    deadband: float = 0.0
+    battery_sag: float = 0.0
+    grip: float | None = None
+    pose_error: float = 0.0
+    pose_latency: float = 0.0
 
 
 class Plant:
@@ -43,7 +54,9 @@ class Plant:
         rng: np.random.Generator,
     ) -> None:
         self.chassis = chassis = chassis_of(model)
-        self.wheelbase, self.flaws = chassis.wheelbase / (1 + model_error), Flaws()
+        self.wheelbase, trim = chassis.wheelbase / (1 + model_error), trim_of(model)
+        self.flaws = Flaws(trim.speed_gain, trim.steering_gain, understeer=trim.understeer)
+        self._tyres, self._charge = Tyres(self.wheelbase), 1.0
         self._bias, self._lags = chassis.steering_bias, (chassis.speed_lag, chassis.steering_lag)
         self._max_acceleration = _ACCELERATION_SHARE * chassis.acceleration
         self._max_braking = _BRAKING_EXCESS * chassis.braking
@@ -71,7 +84,10 @@ class Plant:
     def _integrate(self, dt: float) -> None:
         flaws, (speed, steering) = self.flaws, self._command
         steering = steering * flaws.steering_gain + flaws.steering_bias + self._bias
-        faster = (speed * flaws.speed_gain - self.speed) * -math.expm1(-dt / self._lags[0])
+        steering /= 1 + flaws.understeer * self.speed**2 / self.wheelbase
+        self._charge *= 1 - flaws.battery_sag * dt * bool(speed)
+        speed = speed * flaws.speed_gain * self._charge if abs(speed) >= flaws.deadband else 0.0
+        faster = (speed - self.speed) * -math.expm1(-dt / self._lags[0])
         sharper = (steering - self.steering) * -math.expm1(-dt / self._lags[1])
         most = dt * (self._max_braking if faster * self.speed < 0 else self._max_acceleration)
         bumps = min(abs(self.speed), 1.0) * math.sqrt(dt)
@@ -79,8 +95,13 @@ class Plant:
         sharper += _STEERING_DRIFT * bumps * self._rng.normal()
         distance = (self.speed + faster / 2) * dt
         turn = distance * math.tan(self.steering + sharper / 2) / self.wheelbase
-        self.x += distance * math.cos(self.heading + turn / 2)
-        self.y += distance * math.sin(self.heading + turn / 2)
+        slide = 0.0
+        if flaws.grip:
+            self._tyres.advance(distance / dt, self.steering + sharper / 2, flaws.grip, dt)
+            turn, slide = self._tyres.turn_rate * dt, self._tyres.sideways * dt
+        cos, sin = math.cos(self.heading + turn / 2), math.sin(self.heading + turn / 2)
+        self.x += distance * cos - slide * sin
+        self.y += distance * sin + slide * cos
         self.heading += turn
         self.speed += faster
         self.steering += sharper

@@ -3,12 +3,20 @@
 import bisect
 import dataclasses
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from onevision_ros.errors import InputError
+from onevision_ros.settings.assembly import robot_of
+from onevision_ros.settings.schema import Fleet
+from onevision_ros.settings.validation import unknown_key
+from onevision_ros.sim.maps import Map
+from onevision_ros.sim.paths import Course
+
+SLOWEST = 0.3  # m/s, at which a driver follows a course whose own speed is lower
 
 # The driver's speed in m/s, curvature in 1/m and count of formation switches, at a time.
 Script = Callable[[float], tuple[float, float, int]]
@@ -22,18 +30,61 @@ class Scenario:
 
     Attributes:
         obstacles: Discs: x, y and radius.
-        starts: The poses of a recorded drive, whose script is followed to the letter. Without
-            them, the fleet starts in formation behind the origin, facing along x.
+        starts: With these poses, the script is followed to the letter. Without them, the fleet
+            starts in formation: on the course, or else behind the origin and facing along x.
         on_stick: The script gives shares of full stick, in place of speed and curvature.
         wheel_speed: The cars publish it even where their localization does not need it.
+        course: The driver steers along this, and takes from the script the most speed and the
+            switches. Without a ``duration``, the drive takes about one lap.
+        faults: Fields of ``Flaws`` by car's name, over those for all under the name "".
+        network: Fields of ``Conditions``.
     """
 
     script: Script
-    duration: float = 20.0
+    duration: float | None = 20.0
     obstacles: tuple[tuple[float, float, float], ...] = ()
     starts: tuple[tuple[float, float, float], ...] = ()
     on_stick: bool = False
     wheel_speed: bool = False
+    walls: Map | None = None
+    course: Course | None = None
+    faults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    network: Mapping[str, Any] = field(default_factory=dict)
+
+    def faults_of(self, car: str) -> dict[str, Any]:
+        return {**self.faults.get("", {}), **self.faults.get(car, {})}
+
+    def seconds(self, fleet: Fleet) -> float:
+        """Return how long the drive takes."""
+        if self.duration or not self.course:
+            return self.duration or 20.0
+        most, speeds = min(self.script(0)[0], fleet.teleop.max_speed), self.course.speeds
+        pace = np.mean(1 / np.clip(most if speeds is None else speeds, SLOWEST, most))
+        return float(math.ceil(self.course.length * pace + 2))
+
+    def doubts(self, fleet: Fleet) -> list[str]:
+        """Return a sentence for each way in which the stick cannot ask for this drive."""
+        if not self.course:
+            return []
+        found, teleop, speed = [], fleet.teleop, self.script(0)[0]
+        if teleop.max_speed < speed < math.inf:
+            found.append(f"The driver keeps to teleop.max_speed, {teleop.max_speed:g} m/s.")
+        wheelbase = robot_of(fleet, 0).parameters["wheelbase"]
+        if (needed := math.atan(wheelbase * self.course.sharpest)) > teleop.max_steering:
+            found.append(
+                f"The path needs {needed:.2f} rad of steering, and teleop.max_steering is "
+                f"{teleop.max_steering:g}."
+            )
+        return found
+
+    def check_suits(self, fleet: Fleet) -> None:
+        """Refuse a fleet other than the one that the scenario speaks of."""
+        if self.starts and len(self.starts) != len(fleet.cars):
+            counts = f"{len(self.starts)} starts, and the fleet {len(fleet.cars)} cars"
+            raise InputError(f"the scenario has {counts}")
+        for car in self.faults:
+            if car and car not in fleet.names:
+                raise InputError(f"the scenario's cars: {unknown_key(car, fleet.names)}")
 
     def seeded(self, seed: int) -> "Scenario":
         """Return the scenario with another of its random drives, if it has any."""
@@ -89,10 +140,3 @@ SCENARIOS = {
     "lively": Scenario(RandomScript(_lively), on_stick=True),
     "wild": Scenario(RandomScript(_wild), on_stick=True),
 }
-
-
-def scenario_named(name: str) -> Scenario:
-    """Return a built-in scenario."""
-    if name not in SCENARIOS:
-        raise InputError(f"unknown scenario {name!r}: choose from {', '.join(SCENARIOS)}")
-    return SCENARIOS[name]

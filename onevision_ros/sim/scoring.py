@@ -8,25 +8,26 @@ import numpy as np
 
 from onevision_ros.cars.observation import FORMATION
 from onevision_ros.core.problem import Array, Problem
-from onevision_ros.settings.assembly import slot_table
 from onevision_ros.settings.schema import Fleet
-from onevision_ros.sim.metrics import deviations, rms
+from onevision_ros.sim.metrics import rms
+from onevision_ros.sim.slot_places import slot_places
 from onevision_ros.sim.tracks import Run
 from onevision_ros.sim.trajectory import ideal_trajectory, log_loss, regret
 
 _STRIDE_S, _MOMENT_S = 0.2, 0.5
 
 
-def slots_of(fleet: Fleet, formation: Array) -> Array:
-    """Return the followers' slots for each of the leader's choices of formation."""
-    chosen = np.clip(np.nan_to_num(formation), 0, len(fleet.formations) - 1)
-    return slot_table(fleet)[chosen.astype(int)]
-
-
 def run_deviations(fleet: Fleet, run: Run, poses: Array) -> Array:
     """Return each follower's distance from its slot, on each tick; NaN while it is absent."""
-    apart = deviations(poses, slots_of(fleet, run.trajectory.observations[0][:, FORMATION]))
+    formations = run.trajectory.observations[0][:, FORMATION]
+    places = slot_places(fleet, poses[:, 0], formations, run.shapes)
+    apart = np.linalg.norm(poses[:, 1:, :2] - places, axis=-1)
     return np.where(run.active[:, 1:], apart, np.nan)
+
+
+def holds_slots(problem: Problem | None) -> bool:
+    """Whether the deviation from the slots says how well the controller was followed."""
+    return problem is None or "formations" in problem.parameters
 
 
 def absences(fleet: Fleet, runs: Sequence[Run]) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from onevision_ros.cars.observation import DRIVER_FIELDS
+from onevision_ros.cars.trim import Trim
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import State
 from onevision_ros.settings.schema import Fleet
@@ -70,7 +71,7 @@ class Track:
         if widths[0] >= 4 and widths[1] >= 3 and widths == (self._widths or widths):
             self._widths = widths
             tick = status.stamp_ns // self._period_ns
-            self._keys.extend((tick, status.run if driving else 0, status.start_tick))
+            self._keys.extend((tick, status.run if driving else 0, status.start_tick, status.shape))
             overrides = status.speed_override, status.steering_override
             self._values.extend(
                 (status.speed, status.steering, *overrides, *status.estimate.tolist())
@@ -79,14 +80,20 @@ class Track:
             own = status.solve_s, status.step_s, status.tracking_error_m
             self._singles.extend((*own, *map(_worst, links), *status.observation.tolist()))
 
+    @property
+    def learnt(self) -> dict[str, float]:
+        """What the car had learnt by the end; nothing if it does not learn."""
+        values = self.last.learnt.tolist() if self.last else ()
+        return {name: round(value, 4) for name, value in zip(Trim._fields, values, strict=False)}
+
     def columns(self) -> dict[str, Array]:
         """Return arrays with a row for each status that has an estimate. ``run`` is 0 at rest."""
         states, observations = self._widths or (4, 3)
-        keys = np.frombuffer(self._keys, np.int64).reshape(-1, 3)
+        keys = np.frombuffer(self._keys, np.int64).reshape(-1, 4)
         values = np.frombuffer(self._values, float).reshape(-1, 4 + states)
         singles = np.frombuffer(self._singles, np.float32).reshape(-1, len(_FIGURES) + observations)
         return {
-            **dict(zip(("tick", "run", "start_tick"), keys.T, strict=True)),
+            **dict(zip(("tick", "run", "start_tick", "shape"), keys.T, strict=True)),
             **dict(zip(_FIGURES, singles.T, strict=False)),
             "command": values[:, :2],
             "asked": values[:, :2] - values[:, 2:4],
@@ -101,6 +108,7 @@ class Run:
 
     ticks: Array
     trajectory: Trajectory
+    shapes: Array  # of the slots
 
     @property
     def poses(self) -> Array:
@@ -132,7 +140,7 @@ def _part(car: Part, rows: Array) -> Part:
     """Return the chosen rows of a car's columns, one for each tick."""
     chosen = np.flatnonzero(rows)
     chosen = chosen[np.unique(car["tick"][chosen], return_index=True)[1]]
-    names = "tick", "run", "start_tick", "estimate", "command", "asked", "observation"
+    names = "tick", "run", "start_tick", "shape", "estimate", "command", "asked", "observation"
     return {name: car[name][chosen] for name in names}
 
 
@@ -180,6 +188,7 @@ def runs(fleet: Fleet, tracks: Sequence[Track], *, stick_acts_late: bool = True)
                 [held(ticks, p["tick"] + acts, p["asked"]) for p in parts],
                 active,
             ),
+            held(ticks, parts[0]["tick"] + acts, parts[0]["shape"]),
         )
 
 

@@ -1,13 +1,18 @@
 """The cars and their surroundings. The simulator node and offline runs share this."""
 
+import dataclasses
 import heapq
 import itertools
 
 import numpy as np
 
+from onevision_ros.cars.slots import Slots, file_of
 from onevision_ros.core.problem import Array, Robot
+from onevision_ros.errors import InputError
 from onevision_ros.onboard.sensing.readings import Pose, Speed
 from onevision_ros.settings.schema import Fleet
+from onevision_ros.sim.maps import Map
+from onevision_ros.sim.metrics import wall_gap
 from onevision_ros.sim.plant import Plant
 from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.sensors import Ranges, Sensors
@@ -15,7 +20,23 @@ from onevision_ros.sim.sensors import Ranges, Sensors
 DEFAULT_MODEL_ERROR = 0.05
 Reading = Pose | Speed | Ranges
 _SPEED_NS, _SCAN_NS = 20_000_000, 50_000_000
+_BERTH_M = 0.5  # from a slot to a wall; with less, the fleet starts in file
 _START_SCATTER = 0.03  # metres and radians, since nobody parks exactly
+
+
+def _starts(fleet: Fleet, scenario: Scenario) -> list[tuple[float, float, float]]:
+    """Return the first formation's slots: behind the origin, or along the scenario's path."""
+    slots, course, walls = fleet.slots(fleet.formations[0]), scenario.course, scenario.walls
+    if course is None:
+        return [(ahead, left, 0.0) for ahead, left in [(0.0, 0.0), *slots]]
+
+    def along_the_path(slots: Slots) -> list[tuple[float, float, float]]:
+        first = 0.0 if course.is_loop else max([0.0, *(-ahead for ahead, _ in slots)])
+        return [course.pose(first + ahead, left) for ahead, left in [(0.0, 0.0), *slots]]
+
+    points = [complex(x, y) for x, y, _ in along_the_path(slots)]
+    is_narrow = walls and any((abs(walls.walls_near(p, 1) - p) < _BERTH_M).any() for p in points)
+    return along_the_path(file_of(slots) if is_narrow else slots)
 
 
 class World:
@@ -31,7 +52,8 @@ class World:
         seed: int,
         model_error: float = DEFAULT_MODEL_ERROR,
     ) -> None:
-        self._fleet = fleet
+        scenario.check_suits(fleet)
+        self._fleet, self.walls = fleet, scenario.walls
         self.obstacles = np.array(scenario.obstacles, dtype=float).reshape(-1, 3)
         self.plants: list[Plant] = []
         self._sensors: list[Sensors] = []
@@ -40,26 +62,42 @@ class World:
         self._order = itertools.count()
         # Readings arrive within the observation delay, as it is meant.
         self._latency_ns = round(0.75 * fleet.delays.observation * 1e9)
-        for index, place in enumerate([(0.0, 0.0), *fleet.slots(fleet.formations[0])]):
+        for index, start in enumerate(scenario.starts or _starts(fleet, scenario)):
             motion, noise = (np.random.default_rng([seed, index, use]) for use in (0, 1))
-            x, y, heading = (noise.uniform(-1, 1, 3) * _START_SCATTER * (index > 0)).tolist()
+            scatter = _START_SCATTER if index and not scenario.starts else 0.0
+            x, y, heading = (start + noise.uniform(-1, 1, 3) * scatter).tolist()
             plant = Plant(
                 models[index],
-                scenario.starts[index]
-                if scenario.starts
-                else (place[0] + x, place[1] + y, heading),
+                (x, y, heading),
                 now_ns=now_ns,
                 actuation_ns=round(fleet.delays.actuation * 1e9),
                 model_error=model_error,
                 rng=motion,
             )
             settings = fleet.car(index).localization
+            faults = {"pose_latency": settings.latency, **scenario.faults_of(fleet.names[index])}
+            if "steering_bias" in faults:
+                faults["steering_bias"] -= plant.chassis.steering_bias
+            plant.flaws = dataclasses.replace(plant.flaws, **faults)
             self.plants.append(plant)
             self._sensors.append(Sensors(plant, settings, noise))
             has_wheels = settings.on_movement or scenario.wheel_speed
-            fitted = {"pose": True, "speed": has_wheels, "scan": bool(scenario.obstacles)}
+            has_scans = bool(scenario.obstacles or scenario.walls)
+            fitted = {"pose": True, "speed": has_wheels, "scan": has_scans}
             for kind in filter(fitted.get, fitted):
                 heapq.heappush(self._due, (now_ns + int(noise.integers(_SPEED_NS)), index, kind))
+        if self.walls:
+            self._check_starts(self.walls)
+
+    def _check_starts(self, walls: Map) -> None:
+        for name, plant in zip(self._fleet.names, self.plants, strict=True):
+            point, pose = complex(plant.x, plant.y), np.array([plant.mounted((0, 0, 0))])
+            touches = walls.is_wall(point) or wall_gap(pose, plant.chassis, walls) < 0
+            if touches or not walls.contains(point):
+                raise InputError(
+                    f"{name} would start {'in a wall' if touches else 'off the map'}, at "
+                    f"({plant.x:.2f}, {plant.y:.2f}): give starts, or a path in the map's frame"
+                )
 
     def advance(self, until_ns: int) -> list[tuple[int, Reading]]:
         """Move on, and return the readings that have arrived, each with its car's position."""
@@ -69,7 +107,7 @@ class World:
             reading, interval_ns = self._read(index, kind)
             heapq.heappush(self._due, (due_ns + interval_ns, index, kind))
             if reading is not None:
-                entry = due_ns + self._latency_ns, next(self._order), index, reading
+                entry = reading.stamp_ns + self._latency_ns, next(self._order), index, reading
                 heapq.heappush(self._in_flight, entry)
         for plant in self.plants:
             plant.advance(until_ns)
@@ -86,7 +124,7 @@ class World:
             return sensors.speed(), _SPEED_NS
         mates = [disc for i, plant in enumerate(self.plants) if i != index for disc in plant.body()]
         discs = np.array([*mates, *self.obstacles]).reshape(-1, 3)
-        return sensors.scan(self._fleet.obstacles.offset, discs), _SCAN_NS
+        return sensors.scan(self._fleet.obstacles.offset, discs, self.walls), _SCAN_NS
 
     def states(self) -> Array:
         """Return each car's x, y, heading, speed and steering."""

@@ -185,7 +185,7 @@ def test_a_stop_outlasts_an_edit_of_the_fleet_file_and_restarts_one_by_one(edit)
 def test_a_stop_of_a_car_on_the_first_release_is_heard():
     rig = Rig().run(0.2)
     old = dataclasses.replace(rig.cars[1].outputs.history, format_version=1, latch=3)
-    data = own_types(format_1=True).serialize_cdr(old, "onevision_ros/msg/FleetHistory")
+    data = own_types(1).serialize_cdr(old, "onevision_ros/msg/FleetHistory")
     rig.cars[0].hear(rig.offline.now_ns, bytes(data))
     assert latched(rig.run(0.1))
 
@@ -193,7 +193,7 @@ def test_a_stop_of_a_car_on_the_first_release_is_heard():
 def test_a_publisher_that_was_built_against_the_first_release_drives():
     def send(inputs):
         controls = DriverInput(speed=1.0, deadman=len(rig.commands) > 75)
-        data = own_types(format_1=True).serialize_cdr(controls, "onevision_ros/msg/DriverInput")
+        data = own_types(1).serialize_cdr(controls, "onevision_ros/msg/DriverInput")
         inputs.driver.clear()
         rig.cars[0].hear(rig.offline.now_ns, DRIVER_MARK + bytes(data))
 

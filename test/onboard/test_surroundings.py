@@ -18,7 +18,7 @@ def empty():
 def find_obstacles(scan, pose, mates):
     surroundings = empty()
     surroundings.update(scan, pose, dict(enumerate(mates)))
-    return surroundings.obstacles(pose)
+    return surroundings.obstacles(pose, 0.0)
 
 
 def scan_of(ranges, **limits):

@@ -3,13 +3,17 @@ const byId = (id) => document.getElementById(id);
 const slider = byId("time"), map = byId("map");
 const number = (value, digits, unit = "") => (value === null ? "–" : value.toFixed(digits) + unit);
 const HEADLINE = [
-  ["Deviation, RMS", (f) => number(f.deviation_rms_m, 3, " m")],
   ["Least separation", (f) => number(f.min_separation_m, 2, " m")],
   ["Log loss", (f) => number(f.log_loss, 2)],
   ["Driven", (f) => number(f.driven_s, 1, " s")],
   ["Missed deadlines", (f) => `${f.missed_deadlines} of ${f.ticks}`],
   ["Stops", (f) => f.stops.length],
 ];
+// For a controller that ignores the slots, the deviation from them says nothing.
+const DEVIATION = ["Deviation, RMS", (f) => number(f.deviation_rms_m, 3, " m")];
+const IDEAL_GAP = ["From the ideal fleet, RMS", (f) => number(f.ideal_gap_rms_m, 3, " m")];
+const headline = (holdsSlots) => [holdsSlots ? DEVIATION : IDEAL_GAP, ...HEADLINE];
+const LEARNT = { speed_gain: "Speed gain", steering_gain: "Steering gain", steering_bias: "Steering bias (rad)", understeer: "Understeer (rad per m/s²)" };
 const CAR_COLUMNS = [
   ["Latency, median", (c) => number(c.latency_median_ms, 1, " ms")],
   ["99th percentile", (c) => number(c.latency_p99_ms, 1, " ms")],
@@ -70,10 +74,16 @@ function marks(values, radius) {
 }
 
 // Draws the paths, and returns a function that places everything that moves.
-function drawMap(names, { poses, slots, obstacles, driving }) {
+function drawMap(names, { poses, slots, obstacles, driving, walls }, wallSize) {
   map.replaceChildren();
   const world = shape(map, "g", { transform: "scale(1,-1)", fill: "none" });
   const grid = shape(world, "path", { stroke: "#e4e8ed" });
+  let cells = "";
+  for (let i = 0; i < walls.values.length; i += 2) {
+    const [x, y] = [0, 1].map((axis) => (walls.values[i + axis] - wallSize / 2).toFixed(3));
+    cells += `M${x},${y}h${wallSize}v${wallSize}h${-wallSize}z`;
+  }
+  shape(world, "path", { id: "walls", d: cells, fill: "#566373", stroke: "#566373" });
   const low = [Infinity, Infinity], high = [-Infinity, -Infinity];
   names.forEach((_, car) => {
     let path = "", joined = false;
@@ -98,7 +108,7 @@ function drawMap(names, { poses, slots, obstacles, driving }) {
     shape(world, "path", { class: "car", d: "M-.1,-.14H.3L.46,0L.3,.14H-.1Z", fill: colourOf(car) }));
   const slotMarks = shape(world, "path", { id: "slots", stroke: "#1d2733" });
   const obstacleMarks = shape(world, "path", { id: "obstacles", fill: "#d62728" });
-  byId("follow").checked = size > 18;
+  byId("follow").checked = size > (cells ? 30 : 18);
   return (frame) => {
     const all = poses.at(frame), seen = [];
     cars.forEach((car, index) => {
@@ -110,7 +120,7 @@ function drawMap(names, { poses, slots, obstacles, driving }) {
     });
     slotMarks.setAttribute("d", marks(slots.at(frame), 0.09));
     obstacleMarks.setAttribute("d", marks(obstacles.at(frame), 0.08));
-    const close = byId("follow").checked && seen.length, pad = close ? 3 : 1.5;
+    const close = byId("follow").checked && seen.length, pad = close ? 3 : 2;
     const bound = (pick, whole) => (close ? [0, 1].map((axis) => pick(...seen.map((p) => p[axis]))) : whole);
     const a = bound(Math.min, low), b = bound(Math.max, high);
     map.setAttribute("viewBox", [a[0] - pad, -b[1] - pad, b[0] - a[0] + 2 * pad, b[1] - a[1] + 2 * pad].join(" "));
@@ -118,12 +128,12 @@ function drawMap(names, { poses, slots, obstacles, driving }) {
 }
 
 function show() {
-  const { names, figures, arrays: packed } = drives[byId("drive").selectedIndex];
+  const { names, figures, wall_size: wallSize, arrays: packed } = drives[byId("drive").selectedIndex];
   const arrays = Object.fromEntries(Object.entries(packed).map(([name, each]) => [name, unpack(each)]));
   times = arrays.times.values;
   for (const id of ["headline", "notes", "legend", "charts"]) byId(id).replaceChildren();
   byId("source").textContent = `${figures.framework}: ${figures.bags.join(", ")}`;
-  for (const [label, value] of HEADLINE) {
+  for (const [label, value] of headline(figures.holds_slots)) {
     const card = add(byId("headline"), "div");
     card.className = "card";
     add(card, "small", label);
@@ -137,7 +147,11 @@ function show() {
   fillTable("stops", stops.length ? ["Time", "First car", "Reason", "Detail"] : ["None."], stops);
   fillTable("cars", ["Car", ...CAR_COLUMNS.map(([label]) => label)],
     names.map((name) => [name, ...CAR_COLUMNS.map(([, value]) => value(figures.cars[name]))]));
-  const place = drawMap(names, arrays);
+  const learners = names.filter((name) => Object.keys(figures.cars[name].learnt).length);
+  byId("learnt").hidden = !learners.length;
+  fillTable("learnt", ["Car", ...Object.values(LEARNT)],
+    learners.map((name) => [name, ...Object.keys(LEARNT).map((key) => number(figures.cars[name].learnt[key], 3))]));
+  const place = drawMap(names, arrays, wallSize);
   const cursors = Object.entries(CHARTS).map(([name, title]) =>
     drawChart(byId("charts"), title, times, arrays[name], figures.stops, seek));
   slider.max = Math.max(times.length - 1, 0);
@@ -170,8 +184,9 @@ function play() {
 
 drives.forEach(({ figures }, index) => add(byId("drive"), "option", `${index + 1}: ${figures.framework}`));
 byId("drive").hidden = byId("comparison").hidden = drives.length < 2;
-fillTable("comparison", ["Drive", "Framework", ...HEADLINE.map(([label]) => label), "Bags"],
-  drives.map(({ figures: f }, i) => [i + 1, f.framework, ...HEADLINE.map(([, value]) => value(f)), f.bags.join(", ")]));
+const compared = headline(drives.every(({ figures }) => figures.holds_slots));
+fillTable("comparison", ["Drive", "Framework", ...compared.map(([label]) => label), "Bags"],
+  drives.map(({ figures: f }, i) => [i + 1, f.framework, ...compared.map(([, value]) => value(f)), f.bags.join(", ")]));
 byId("drive").onchange = window.onresize = () => { pause(); show(); };
 slider.oninput = () => { pause(); draw(); };
 byId("follow").onchange = () => draw();

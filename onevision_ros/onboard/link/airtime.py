@@ -3,11 +3,9 @@
 import math
 from typing import NamedTuple
 
-from onevision_ros.onboard.link.wire import Wire
+from onevision_ros.onboard.link.wire import IP_BYTES, PACKET_BYTES, RTPS_BYTES, UDP_BYTES, Wire
 from onevision_ros.settings.schema import Fleet
 
-_RTPS_BYTES, _UDP_BYTES, _IP_BYTES = 84, 8, 20
-_PACKET_BYTES = 1500
 # What a fleet can count on from one 5 GHz access point. Small packets waste most of its nominal
 # rate, and each crosses the air twice.
 _WIFI_MBIT_S, _WIFI_PACKETS_S = 20.0, 3000.0
@@ -15,9 +13,9 @@ _WIFI_MBIT_S, _WIFI_PACKETS_S = 20.0, 3000.0
 
 def on_the_wire(size: int) -> tuple[int, int]:
     """Return the bytes, with all headers down to IP, and the packets of a message."""
-    datagram = size + _RTPS_BYTES + _UDP_BYTES
-    packets = math.ceil(datagram / (_PACKET_BYTES - _IP_BYTES))
-    return datagram + packets * _IP_BYTES, packets
+    datagram = size + RTPS_BYTES + UDP_BYTES
+    packets = math.ceil(datagram / (PACKET_BYTES - IP_BYTES))
+    return datagram + packets * IP_BYTES, packets
 
 
 class Airtime(NamedTuple):

@@ -13,28 +13,34 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from onevision_ros.onboard.link.layouts import Layouts
-from onevision_ros.onboard.link.messages import MAX_BYTES, DriverInput, FleetHistory, from_message
+from onevision_ros.onboard.link.messages import (
+    HISTORY_VERSION,
+    MAX_BYTES,
+    DriverInput,
+    FleetHistory,
+    from_message,
+)
 from onevision_ros.resources import share_path
 
 DRIVER_MARK = b"pad:"  # goes before the CDR of a DriverInput; CDR itself begins with a zero
 _HISTORY, _DRIVER = "onevision_ros/msg/FleetHistory", "onevision_ros/msg/DriverInput"
 _UNDECODABLE = (SerdeError, ValueError, IndexError, AssertionError, struct.error)
-_FIRST_FIELD_OF_FORMAT_2 = {
-    "FleetHistory": "stop_sources",
-    "DriverInput": "stamp_ns",
-    "CarStatus": "speed_override",
-    "CarInputs": "scan_angles",
+_FIRST_NEW_FIELDS = {  # by the format that brought them
+    2: ("stop_sources", "stamp_ns", "speed_override", "scan_angles"),
+    3: ("challenge", "echo", "shape", "user_inputs"),
 }
+_GROWING = "FleetHistory", "DriverInput", "CarStatus", "CarInputs"
 
 
 @functools.cache
-def own_types(*, format_1: bool = False) -> Any:
-    """Return a store of this package's messages, as they are or as they first were."""
+def own_types(version: int = HISTORY_VERSION) -> Any:
+    """Return a store of this package's messages, as they are or as they were in that format."""
+    later = dict(zip(_GROWING, _FIRST_NEW_FIELDS.get(version + 1, ()), strict=False))
     types = {}
     for file in sorted(share_path("msg").glob("*.msg")):
         name = f"onevision_ros/msg/{file.stem}"
         constants, fields = get_types_from_msg(file.read_text("utf-8"), name)[name]
-        if format_1 and (first := _FIRST_FIELD_OF_FORMAT_2.get(file.stem)):
+        if first := later.get(file.stem):
             fields = fields[: [field for field, _ in fields].index(first)]
         types[name] = constants, fields
     store = get_typestore(Stores.EMPTY)
@@ -62,8 +68,16 @@ def decode(data: bytes, kind: type) -> Any:
         with contextlib.suppress(*_UNDECODABLE):
             return own_types().deserialize_cdr(data, name)
         with contextlib.suppress(*_UNDECODABLE):
-            return from_message(kind, own_types(format_1=True).deserialize_cdr(data, name))
+            return from_message(kind, decode_earlier(data, name))
     return None
+
+
+def decode_earlier(data: bytes, name: str) -> Any:
+    """Return a message of an earlier format, with the fields that it had, or raise ValueError."""
+    for version in range(HISTORY_VERSION - 1, 0, -1):
+        with contextlib.suppress(*_UNDECODABLE):
+            return own_types(version).deserialize_cdr(data, name)
+    raise ValueError(f"not a {name} of any format")
 
 
 @functools.cache

@@ -10,7 +10,7 @@ import numpy as np
 
 from onevision_ros.core.problem import Array
 
-HISTORY_VERSION = 2
+HISTORY_VERSION = 3
 SIDES = 64  # how many directions a border can have
 NO_BORDER = 255  # in place of one of them
 INTENT_SIZE, TERRITORY_SIZE = 13, 7
@@ -36,7 +36,8 @@ class Standing(enum.IntEnum):
 
 
 def _array(dtype: Any) -> Any:
-    return field(default_factory=lambda: np.zeros(0, dtype), metadata={"dtype": dtype})
+    empty = np.zeros(0, dtype)
+    return field(default_factory=lambda: empty, compare=False, metadata={"dtype": dtype})
 
 
 @dataclass(slots=True)
@@ -54,6 +55,18 @@ class DriverInput:
     stops: int = 0
     stops_reset: int = 0
     reset_ns: int = 0
+    echo: int = 0
+    signature: Array = _array(np.uint8)
+
+
+@dataclass(slots=True, kw_only=True)
+class UserInput:
+    names: list[str]
+    values: Array = _array(np.float64)
+    source: int = 0
+    sequence: int = 0
+    echo: int = 0
+    signature: Array = _array(np.uint8)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -87,6 +100,9 @@ class FleetHistory:
     roster: Array = _array(np.int64)
     territories: Array = _array(np.float32)
     roster_reply: Array = _array(np.int64)
+    challenge: int = 0
+    echoes: Array = _array(np.uint32)
+    signature: Array = _array(np.uint8)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -116,6 +132,12 @@ class CarStatus:
     speed_override: float = 0.0
     steering_override: float = 0.0
     held_ticks: int = 0
+    shape: int = 0
+    learnt: Array = _array(np.float32)
+    pose_age_s: float = 0.0
+    rejected_messages: int = 0
+    clock_shift_ns: int = 0
+    seeks_time: bool = False
 
 
 @functools.cache

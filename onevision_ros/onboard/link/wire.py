@@ -1,5 +1,7 @@
 """The shape of a fleet's history messages, and the checks that a received one must pass."""
 
+import math
+
 import numpy as np
 
 from onevision_ros.core.ideal import ideal_fleet_of
@@ -25,7 +27,9 @@ _MAX_COUNTER = 2**31
 _MAX_SQUARED_NORM = 1e18
 _SIDES = bytes((*range(SIDES), NO_BORDER))
 MAX_STOP_SOURCES = 64
-_FIXED_BYTES = 196  # the fields that are not arrays, with usual names, and the arrays' lengths
+RTPS_BYTES, UDP_BYTES, IP_BYTES, PACKET_BYTES = 84, 8, 20, 1500
+_SPARE_BYTES = 24  # for reasons and long names
+_FIXED_BYTES = 208  # the fields that are not arrays, with usual names, and the arrays' lengths
 
 
 def _is_sane(values: Array) -> bool:
@@ -57,17 +61,27 @@ class Wire:
         self._obstacle_bytes = (
             8 * fleet.obstacles.count * (self.window_ticks // fleet.send_every + 1)
         )
+        self._rows = [self.window_ticks] * len(self.widths)
+        if not self._packings:
+            self._fit_a_packet()
         if self.size_bytes(0) > MAX_BYTES:
             raise InputError(
                 f"the leader's message would be {self.size_bytes(0)} bytes, over the limit of "
                 f"{MAX_BYTES}: the controller's memory is too large"
             )
 
+    def _fit_a_packet(self) -> None:
+        """Have the leader repeat fewer rows, down to half, if that saves it a second packet."""
+        room = PACKET_BYTES - IP_BYTES - UDP_BYTES - RTPS_BYTES - _SPARE_BYTES
+        fewer = math.ceil((self.size_bytes(0) - room) / (4 * self.widths[0]))
+        if 0 < fewer <= self.window_ticks // 2:
+            self._rows[0] -= fewer
+
     def size_bytes(self, sender: int, *, checkpoint: bool = True) -> int:
         """Return about how large the message of a driving car is, on average."""
         cars = len(self._states)
         singles = cars // self.lags_every + INTENT_SIZE + (cars - 1)
-        doubles, window = self._states[sender], 4 * self.window_ticks * self.widths[sender]
+        doubles, window = self._states[sender], 4 * self._rows[sender] * self.widths[sender]
         if self._packings:
             window = self._packings[sender].least_bytes + self._obstacle_bytes
         if sender == 0 and checkpoint:
@@ -84,15 +98,15 @@ class Wire:
         """Return the field of the history message that carries ``window``."""
         if self._packings:
             return {"packed_window": self._packings[sender].pack(window)}
-        return {"window": window.astype(np.float32).ravel()}
+        return {"window": window[-self._rows[sender] :].astype(np.float32).ravel()}
 
     def window_of(self, message: FleetHistory, sender: int) -> Array | None:
         """Return a message's rows, oldest first, or None if they are not sound."""
         window = None
         if self._packings:
             window = self._packings[sender].unpack(message.packed_window)
-        elif len(message.window) == self.window_ticks * self.widths[sender]:
-            window = message.window.reshape(self.window_ticks, -1)
+        elif len(message.window) == self._rows[sender] * self.widths[sender]:
+            window = message.window.reshape(self._rows[sender], -1)
         return window if window is not None and _is_sane(window) else None
 
     @staticmethod

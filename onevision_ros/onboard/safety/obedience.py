@@ -95,6 +95,10 @@ class Obedience:
         self._pace = 0.0  # by the last few poses
         self._then = self._totals[-1]
 
+    @property
+    def has_failed(self) -> bool:
+        return self._motor.is_too_much or self._servo.is_too_much
+
     def at_worst(self, state: list[float]) -> list[float]:
         """Return the first fields of an ``Intent``, from the state when a new command acts.
 
@@ -151,7 +155,7 @@ class Obedience:
         """Take a tick's poses, before its command. A car at rest may be carried about."""
         self.strides = []
         if not driving:
-            if self._motor.is_too_much or self._servo.is_too_much:
+            if self.has_failed:
                 term_m = _SERVO_PROBATION_M if self._servo.is_too_much else _MOTOR_PROBATION_M
                 self._probation_m = self._term_m = max(term_m, self._probation_m)
             self._rest()

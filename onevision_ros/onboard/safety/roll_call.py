@@ -105,11 +105,12 @@ class RollCall:
             self._last_known[car] = message
 
     def _slot(self, car: int, leader: Array, formation: int) -> tuple[complex, float]:
-        """Return a slot and its course. For a controller with no slots, it is down the trail."""
+        """Return a slot and its course. Unless the formation is rigid, it is down the trail."""
         slot = complex(*self._slots[formation, car - 1])
         origin, course = complex(leader[X], leader[Y]), float(leader[HEADING])
         crumbs = min(int(-slot.real / _CRUMB_M), len(self._trail))
-        if crumbs > 0 and not self._has_slots:
+        bends = self._fleet.bends(self._fleet.formations[formation])
+        if crumbs > 0 and (bends or not self._has_slots):
             (origin, course), slot = self._trail[-crumbs], slot + crumbs * _CRUMB_M
         return origin + slot * cmath.rect(1, course), course
 

@@ -71,6 +71,11 @@ class Localizer:
         steering = self.state[names.index("steering")] if "steering" in names else 0.0
         return math.tan(steering) / self._robot.parameters["wheelbase"]
 
+    @property
+    def pose_age_s(self) -> float:
+        """How long ago the newest pose held."""
+        return (self._tick - self._pose_tick) * self._dt if self.known else math.nan
+
     def begin(self, tick: int) -> None:
         """Open ``tick`` for readings."""
         self._tick, self.accepted = tick, []

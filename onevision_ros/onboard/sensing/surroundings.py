@@ -18,7 +18,10 @@ _BEARINGS = (np.arange(_BINS) + 0.5) * math.tau / _BINS
 _DEPTH_M = 0.15  # a point this far behind a return is hidden by it
 _CELL_M = 0.05
 _SPACING_M = 0.4  # returns this near a chosen one belong to the same obstacle
-_DISTANCE_SHARES = 0.4, 1.5  # how much distance counts against a return, in the first pair and later
+_DISTANCE_SHARES = (
+    0.4,
+    1.5,
+)  # how much distance counts against a return, in the first pair and later
 _OTHER_SIDE = 100.0  # and being on the side of the last
 _MOST_REMEMBERED = 400
 _NOTHING = np.zeros(0, complex)

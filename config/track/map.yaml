@@ -1,0 +1,7 @@
+# Drawn by tools/draw_track.py.
+image: map.png
+resolution: 0.05
+origin: [-14.0, -9.0, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
