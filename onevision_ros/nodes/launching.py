@@ -1,6 +1,8 @@
 """What the launch files share."""
 
+import difflib
 import os
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -28,12 +30,20 @@ RECORDING = {
     "record": (False, "Record a bag."),
     "bag": ("", "Its folder. Empty: a new one under ./runs."),
 }
+_SYNONYMS = {"params_file": "fleet_config", "file": "fleet_config", "namespace": "car"}
+# What launch and launch_ros themselves read.
+_OF_LAUNCH = (
+    *("emulate_tty", "launch-prefix", "launch-prefix-filter"),
+    *("ros_namespace", "sigkill_timeout", "sigterm_timeout"),
+)
 
 
 def describe_launch(arguments: Arguments, actions: Callable[..., list[Any]]) -> LaunchDescription:
     """Return a launch description that calls ``actions`` with the arguments' values."""
 
     def setup(context: Any) -> list[Any]:
+        if _is_launched_directly(context.get_locals_as_dict().get("current_launch_file_path", "")):
+            _refuse_unknown([word.partition(":=")[0] for word in context.argv], arguments)
         given = context.launch_configurations
         return actions(**{n: _typed(n, given[n], default) for n, (default, _) in arguments.items()})
 
@@ -42,6 +52,23 @@ def describe_launch(arguments: Arguments, actions: Callable[..., list[Any]]) -> 
         for name, (d, text) in arguments.items()
     ]
     return LaunchDescription([*declared, OpaqueFunction(function=setup)])
+
+
+def _is_launched_directly(file: str) -> bool:
+    """Whether the command line names this file. If not, its arguments are another file's."""
+    by_name = "onevision_ros" in sys.argv and os.path.basename(file) in sys.argv
+    return by_name or os.path.realpath(file) in map(os.path.realpath, sys.argv)
+
+
+def _refuse_unknown(names: list[str], arguments: Arguments) -> None:
+    for name in names:
+        if name not in arguments and name not in _OF_LAUNCH:
+            meant = _SYNONYMS.get(name, name.lower())
+            nearest = difflib.get_close_matches(meant, list(arguments), n=1, cutoff=0.55)
+            guess = f"; did you mean {nearest[0]!r}?" if nearest else ""
+            raise InputError(
+                f"unknown argument {name!r}: this file takes {', '.join(arguments)}{guess}"
+            )
 
 
 def _typed(name: str, text: str, default: Any) -> Any:

@@ -10,6 +10,7 @@ import pytest
 
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a ROS installation")
 
+from fleets import ROOT
 from plain_car import PlainCar
 from processes import descendants, is_running, wait_for
 
@@ -20,8 +21,9 @@ pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("ros2"), reas
 def launch(ros_environment, tmp_path):
     @contextlib.contextmanager
     def launch(file, *arguments):
-        log = tmp_path / f"{file}.log"
-        command = ["ros2", "launch", "-n", "onevision_ros", f"{file}.launch.py", *arguments]
+        log = tmp_path / f"{os.path.basename(file)}.log"
+        named = [file] if file.endswith(".py") else ["onevision_ros", f"{file}.launch.py"]
+        command = ["ros2", "launch", "-n", *named, *arguments]
         with log.open("w") as output:
             process = subprocess.Popen(
                 command,
@@ -70,6 +72,41 @@ def test_an_unknown_car_is_refused(launch):
     with launch("car", "car:=nobody") as (process, log):
         assert process.wait(60) != 0
     assert "no car 'nobody'" in log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "meant"),
+    [
+        ("car", ["car:=car0", "config:=mine.yaml"], "fleet_config"),
+        ("playback", ["bag:=bag", "timescale:=2"], "time_scale"),
+        ("simulation", ["params_file:=mine.yaml"], "fleet_config"),
+        (str(ROOT / "launch/teleop.launch.py"), ["device:=1"], "device_id"),
+    ],
+    ids=["car", "playback", "simulation", "teleop by its path"],
+)
+def test_an_unknown_argument_is_refused(launch, file, arguments, meant):
+    with launch(file, "sigterm_timeout:=9", *arguments) as (process, log):
+        assert process.wait(60) != 0
+    assert f"unknown argument '{arguments[-1].partition(':=')[0]}'" in log.read_text()
+    assert f"did you mean '{meant}'?" in log.read_text()
+    assert "process started" not in log.read_text()
+
+
+INCLUDING = f"""
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+
+def generate_launch_description():
+    ours = IncludeLaunchDescription({str(ROOT / "launch/teleop.launch.py")!r})
+    return LaunchDescription([DeclareLaunchArgument("config"), ours])
+"""
+
+
+def test_a_users_file_with_other_arguments_can_include_ours(launch, tmp_path):
+    (tmp_path / "teleop.launch.py").write_text(INCLUDING)
+    with launch("teleop.launch.py", "config:=theirs.yaml", "joy:=false") as (process, log):
+        wait_for(lambda: "process started" in log.read_text() or process.poll() is not None)
+    assert "process started" in log.read_text()
 
 
 def test_playback_drives_live_nodes_away_from_the_cars(launch, onevision):
