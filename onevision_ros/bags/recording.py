@@ -61,6 +61,9 @@ class Recording:
             topics_of_kind(b, t) for b in self.bags for t in (topics.STATUS, topics.HISTORY)
         ):
             self.bags[0].require(f"/<car>/{topics.STATUS}")
+        for bag in self.bags:
+            if not any(kind.startswith("onevision_ros/") for kind in bag.topics.values()):
+                self.note(f"{bag.path} is not a bag of a fleet: it has no onevision_ros topic.")
         infos = [info for bag in self.bags for info in _first(bag, topics.INFO)]
         if len({info.fingerprint for info in infos}) > 1:
             self.note("The cars ran different fleet files; the first bag's is used.")

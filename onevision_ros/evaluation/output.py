@@ -9,9 +9,19 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from onevision_ros.errors import InputError
+from onevision_ros.errors import InputError, notices
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_REPORT = ("report.html", "summary.csv", "stops.csv", "timeline.csv")
+# What each command writes under the same name every time. A bag always gets a new name.
+_RESULTS = {
+    "calibrate": ("calibration.yaml", "calibration.png"),
+    "demo": (*_REPORT, "run.png"),
+    "evaluate": _REPORT,
+    "replay": (*_REPORT, "run.png", "commands.csv"),
+    "reproduce": ("tables.csv", "tables.png", "sweep_*.csv", "sweep_*.png"),
+    "simulate": (*_REPORT, "run.png", "run.csv"),
+}
 
 
 def new_folder(label: str) -> Path:
@@ -40,7 +50,19 @@ def output_folder(given: Path | None, label: str, *, inputs: Iterable[Path] = ()
         if folder.resolve().is_relative_to(path.resolve()):
             raise InputError(f"--out must lie outside the bag {path}, which is never changed")
     folder.mkdir(parents=True, exist_ok=True)
+    _announce_replacements(folder, label)
     return folder
+
+
+def _announce_replacements(folder: Path, label: str) -> None:
+    patterns = _RESULTS.get(label) or itertools.chain(*_RESULTS.values())
+    files = {file.name for each in patterns for file in folder.glob(each)}
+    if files:
+        notices.warning(
+            "%s holds earlier results, and new ones of the same name replace them: %s",
+            folder,
+            ", ".join(sorted(files)),
+        )
 
 
 def bag_folder(out: Path) -> Path:
