@@ -27,10 +27,11 @@ def load_fleet(path: FleetSource = None) -> Fleet:
 
 
 def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
-    """Return the fleet in ``text``. Code that lies in ``folder`` gets its full path."""
+    """Return the fleet in ``text``. Code and files that lie in ``folder`` get their full paths."""
     data, lines = yaml_text.parse(text, source)
     if not isinstance(data, dict):
         raise InputError(f"{source} is not a fleet file: expected keys such as 'cars'")
+    _refuse_parameter_file(data, source, lines)
     version = data.get("format_version")
     if isinstance(version, (int, float)) and version > FORMAT_VERSION:
         raise InputError(
@@ -42,11 +43,36 @@ def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
         return fleet
     data = as_data(fleet)
     for code in code_sections(data):
+        code.update({key: _with_paths(code[key], folder) for key in code if key != "use"})
         module, _, name = code.get("use", "").rpartition(":")
         file = folder / Path(module if module.endswith(".py") else f"{module}.py").expanduser()
         if module.endswith(".py") or (module and os.path.isfile(file)):
             code["use"] = f"{os.path.normpath(file)}:{name}"
     return _validate(data, source, lines)
+
+
+def _refuse_parameter_file(data: dict[Any, Any], source: str, lines: yaml_text.Lines) -> None:
+    for path, line in lines.items():
+        is_wrapper = path[-1:] == ("ros__parameters",)
+        if is_wrapper and ("cars" not in data or path[0] not in Fleet.model_fields):
+            raise InputError(
+                f"{source}, line {line}: a fleet file is not a ROS parameter file. Remove "
+                "'ros__parameters' and any node name above it, so that keys such as 'cars' are "
+                "at the top. Nodes take the file's path as their parameter fleet_config."
+            )
+
+
+def _with_paths(value: Any, folder: Path) -> Any:
+    """Return a parameter with the full path of every file in ``folder`` that it names."""
+    if isinstance(value, dict):
+        return {key: _with_paths(item, folder) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_paths(item, folder) for item in value]
+    if isinstance(value, str) and ("/" in value or Path(value).suffix):
+        file = os.path.join(folder, os.path.expanduser(value))
+        if os.path.isfile(file):
+            return os.path.abspath(file)
+    return value
 
 
 def as_data(fleet: Fleet) -> dict[str, Any]:
