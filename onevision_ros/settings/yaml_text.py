@@ -92,8 +92,11 @@ def parse(text: str, source: str, kind: str = "fleet file") -> tuple[Any, Lines]
     except (YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or " ".join(str(error).split())
-        if mark and "\t" in text.split("\n")[mark.line]:
+        written = text.split("\n")[mark.line] if mark else ""
+        if "\t" in written:
             problem = "YAML does not allow a tab here; use spaces"
+        elif written.startswith("```"):
+            problem = "``` is Markdown and not YAML; remove the lines that begin with it"
         raise InputError(
             f"{source}{f', line {mark.line + 1}' if mark else ''}: {problem}"
         ) from error

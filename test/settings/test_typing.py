@@ -131,6 +131,7 @@ WRAPPED = "ros__parameters: {cars: [a]}"
         (f"/**:\n  {WRAPPED}", "line 2: a fleet file is not a ROS parameter file"),
         (f"controller:\n  {WRAPPED}", "line 2: a fleet file is not a ROS parameter file"),
         (f"car0:\n  controller:\n    {WRAPPED}", "line 3: a fleet file is not a ROS parameter"),
+        (f"```yaml\n{TWO}```", "line 1: ``` is Markdown"),
         ("%YAML 2.0\n---\n" + TWO, "version 1.* is required"),
         ("rate: a: b\t# the tab is not the cause", "mapping values are not allowed"),
     ],
