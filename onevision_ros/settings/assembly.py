@@ -22,6 +22,7 @@ from onevision_ros.cars.trim import trimmed
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array, Delays, Problem, Robot
 from onevision_ros.errors import InputError
+from onevision_ros.settings import units
 from onevision_ros.settings.fleet_file import as_data, code_sections
 from onevision_ros.settings.schema import Code, Fleet
 from onevision_ros.settings.validation import unknown_key
@@ -77,7 +78,8 @@ def _arguments(code: Code, kind: str, *, positional: int) -> dict[str, Any]:
             except (TypeError, ValueError):
                 number = math.nan
             if isinstance(value, bool) or not math.isfinite(number):
-                raise InputError(f"{kind}.{name}: expected a number, not {value!r}")
+                hint = units.hint(value, None)
+                raise InputError(f"{kind}.{name}: expected a number, not {value!r}{hint}")
             arguments[name] = number if isinstance(value, str) else value
     return arguments
 
@@ -87,7 +89,9 @@ def _robot(fleet: Fleet, code: Code, kind: str) -> Robot:
     try:
         robot = _function(code, kind)(**arguments)
     except Exception as error:
-        raise InputError(f"{kind}: {error}") from error
+        named = [name for name in arguments if name in str(error)]
+        hints = (units.hint(arguments[name], units.usual_at(("model", name))) for name in named)
+        raise InputError(f"{kind}: {error}{next(filter(None, hints), '')}") from error
     if not isinstance(robot, Robot):
         raise InputError(f"{kind}: {code.use} returned {type(robot).__name__}, not a Robot")
     limited = (

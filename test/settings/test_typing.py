@@ -142,6 +142,21 @@ def test_a_refusal_gives_the_true_cause(text, cause):
     assert cause in str(refusal.value)
 
 
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("max_steering: 20", "looks like degrees: if so, write 0.3491"),
+        ("steering_bias: -2", "looks like degrees"),
+        ("wheelbase: 0,33", "decimal comma: write 0.33"),
+        ("braking: 2,5", "decimal comma: write 2.5"),
+        ("speed_gain: 97%", "percent: write 0.97"),
+    ],
+)
+def test_the_models_refusal_gives_the_likely_unit(line, advice):
+    with pytest.raises(InputError, match=advice):
+        robots_of(fleet_of(f"model:\n  {line}"))
+
+
 def test_a_value_just_over_its_limit_is_not_blamed_on_its_unit():
     with pytest.raises(InputError) as refusal:
         fleet_of("delays: {communication: 3}")
