@@ -7,6 +7,7 @@ from onevision_ros.cars.bicycle import bicycle
 from onevision_ros.core.problem import Robot
 
 _BRAKING_SHARE = 0.7  # of the greatest acceleration
+_BRAKING_DOUBT = 1.1
 
 
 class Chassis(NamedTuple):
@@ -37,16 +38,17 @@ class Chassis(NamedTuple):
 def chassis_of(robot: Robot) -> Chassis:
     """Return a model's chassis. What its parameters do not say is as in ``bicycle()``."""
     known = {**bicycle().parameters, **robot.parameters}
-    braking = known.get("braking", _BRAKING_SHARE * known["max_acceleration"])
+    acceleration = known["max_acceleration"]
+    braking = known.get("braking", _BRAKING_SHARE * acceleration)
     return Chassis(
         front=known["wheelbase"] + known["front_overhang"],
         rear=known["rear_overhang"],
         half_width=known["width"] / 2,
         wheelbase=known["wheelbase"],
         steering_bias=known["steering_bias"],
-        acceleration=known["max_acceleration"],
+        acceleration=acceleration,
         braking=braking,
-        hardest_braking=max(known["max_acceleration"], braking / _BRAKING_SHARE),
+        hardest_braking=max(acceleration, _BRAKING_DOUBT * braking) if braking <= acceleration else braking / _BRAKING_SHARE,
         speed_lag=known["speed_lag"],
         steering_lag=known["steering_lag"],
     )

@@ -1,6 +1,5 @@
 """When a formation bends with the leader's path, and when it closes into a file."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -9,20 +8,28 @@ from onevision_ros.cars.avoidance import Arc, in_frame
 from onevision_ros.cars.bicycle import HEADING, X, Y
 from onevision_ros.cars.observation import NOWHERE
 
-_LANE_M = 0.3  # to either side of the leader's path
 _BERTH_M = 0.5  # from the outermost slot to a wall
+_PASSABLE_M = 0.7
+_ABREAST_M = 0.7  # ahead of the leader's rear axle, at the most
 _AFTER_M = 1.0  # past where the last car comes out
 
 
-def _room(leader: Any, path: Arc, seen: Any) -> tuple[Any, Any]:
-    """Return how far from the leader's path the nearest obstacle is, on its left and its right."""
-    lefts, rights = [NOWHERE], [NOWHERE]
-    for x, y in seen:
-        ahead, left = in_frame(x - leader[X], y - leader[Y], leader[HEADING])
-        beside = path.beside(ahead, left)
-        lefts.append(np.where(beside > 0, beside, NOWHERE))
-        rights.append(np.where(beside > 0, NOWHERE, -beside))
-    return functools.reduce(np.minimum, lefts), functools.reduce(np.minimum, rights)
+def _is_a_gate(leader: Any, path: Arc, pair: Any, width: Any) -> Any:
+    """Whether two points lie across the path with room for a car between, but not ``width``."""
+    aheads, lefts = in_frame(pair[:, 0] - leader[X], pair[:, 1] - leader[Y], leader[HEADING])
+    first, second = path.beside(aheads, lefts)
+    across, square = abs(first - second), ((pair[0] - pair[1]) ** 2).sum()
+    # One wall that crosses the path is also on both sides of it: close together, or far along.
+    is_across = (first * second < 0) & (across > _PASSABLE_M) & (across * across > square / 3)
+    return is_across & (square < width * width)
+
+
+def _sides(leader: Any, pair: Any) -> tuple[Any, Any]:
+    """Return how far off the nearer and the farther is, if a point is on each side of the leader."""
+    aheads, lefts = in_frame(pair[:, 0] - leader[X], pair[:, 1] - leader[Y], leader[HEADING])
+    flank = (lefts[0] * lefts[1] < 0) & (np.maximum(*aheads) < _ABREAST_M)
+    first, second = np.where(flank, abs(lefts), NOWHERE)
+    return np.minimum(first, second), np.maximum(first, second)
 
 
 def watch_walls(
@@ -31,15 +38,16 @@ def watch_walls(
     """Return whether the fleet is between walls, and whether they are too near for its width.
 
     Each holds from when the leader sees it until the last car is through. ``memory.walled`` and
-    ``memory.narrow`` count down the metres to that.
+    ``memory.narrow`` count down the metres to that. A car reports a pair of obstacles by its path
+    ahead, and then a pair beside it.
     """
-    length, half_width, file_length = size
-    left, right = _room(leader, path, seen)
-    nearer, farther = np.minimum(left, right), np.maximum(left, right)
-    # A wall across the path lies on both sides of it too.
-    is_passage = (nearer > _LANE_M) | (memory.walled > 0)
-    walled = is_passage & (farther < half_width + length + _BERTH_M)
-    narrow = walled & (nearer < half_width + _BERTH_M)
-    memory.walled = np.where(walled, file_length + _AFTER_M, np.maximum(memory.walled - rolled, 0))
-    memory.narrow = np.where(narrow, file_length + _AFTER_M, np.maximum(memory.narrow - rolled, 0))
+    if len(seen) >= 2:
+        length, half_width, file_length = size
+        nearer, farther = _sides(leader, seen[:4][-2:])
+        flanked = farther < half_width + length + _BERTH_M
+        gate = _is_a_gate(leader, path, seen[:2], 2 * (half_width + _BERTH_M))
+        narrow = gate | (flanked & (nearer < half_width + _BERTH_M))
+        afresh = file_length + _AFTER_M
+        memory.walled = np.where(flanked | gate, afresh, np.maximum(memory.walled - rolled, 0))
+        memory.narrow = np.where(narrow, afresh, np.maximum(memory.narrow - rolled, 0))
     return memory.walled > 0, memory.narrow > 0

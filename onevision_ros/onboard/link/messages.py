@@ -13,7 +13,7 @@ from onevision_ros.core.problem import Array
 HISTORY_VERSION = 3
 SIDES = 64  # how many directions a border can have
 NO_BORDER = 255  # in place of one of them
-INTENT_SIZE, TERRITORY_SIZE = 13, 7
+INTENT_SIZE, TERRITORY_SIZE = 14, 7
 MAX_BYTES = 64 * 1024  # of a history message
 T = TypeVar("T")
 

@@ -18,7 +18,7 @@ from onevision_ros.core.compiling.native import Buffered
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import NO_BORDER, SIDES, FleetHistory
 from onevision_ros.onboard.link.peer import Link
-from onevision_ros.onboard.safety.reach import NORMALS, Build, Intent, kernels, opposite
+from onevision_ros.onboard.safety.reach import COMMAND, NORMALS, Build, Intent, kernels, opposite
 
 _MOST_UNANSWERED = 200  # borders; after that, the last is repeated
 _NO_LIMITS = np.full(SIDES, np.inf)
@@ -185,7 +185,7 @@ class Borders:
         seconds[0] = min(_FORESIGHT_S + 2 * oldest_s, _LONGEST_FORESIGHT_S)
         wishes[:] = intents
         if forecast:
-            wishes[:, :5], wishes[:, -2:] = forecast(self._index, seconds[0] - oldest_s)
+            wishes[:, :5], wishes[:, COMMAND] = forecast(self._index, seconds[0] - oldest_s)
             seconds[0] = 0.0
         self._draw.run()
         # Rounded as in the message, so that both cars hold the very same line.

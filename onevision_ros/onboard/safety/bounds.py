@@ -43,6 +43,23 @@ class Gain:
         )
 
 
+class Bias:
+    """A bound on the steering's bias. It begins at ``ordinary``, and narrows on straights."""
+
+    _MEMORY_M, _PRIOR_M, _DOUBT = 10.0, 0.5, 0.01
+
+    def __init__(self, ordinary: float) -> None:
+        self._ordinary = self.bound = ordinary
+        self._metres = self._excess = 0.0
+
+    def update(self, metres: float, excess: float) -> None:
+        """Take a distance, and that times how much more the wheels were turned than told."""
+        kept = math.exp(-metres / self._MEMORY_M)
+        self._metres, self._excess = self._metres * kept + metres, self._excess * kept + excess
+        most = (abs(self._excess) + self._PRIOR_M * self._ordinary) / (self._metres + self._PRIOR_M)
+        self.bound = min(most + self._DOUBT, self._ordinary)
+
+
 class Excess:
     """The sums of what fell short of a band and of what passed it, neither below zero."""
 

@@ -15,7 +15,7 @@ import numpy as np
 from onevision_ros.cars.chassis import chassis_of
 from onevision_ros.core.problem import Array, Robot, wrap_angle
 from onevision_ros.onboard.reasons import Fault, Reason
-from onevision_ros.onboard.safety.bounds import LEEWAY, Band, Excess, Gain
+from onevision_ros.onboard.safety.bounds import LEEWAY, Band, Bias, Excess, Gain
 from onevision_ros.onboard.safety.reach import STEERING_BIAS
 from onevision_ros.onboard.sensing.readings import Pose
 from onevision_ros.settings.schema import Fleet
@@ -25,6 +25,7 @@ _DEADBAND = 0.25  # m/s; a motor may ignore less
 _GRIP = 3.0  # m/s²; past this, tyres may slip
 _SLUGGISH = 0.6  # of the model's acceleration
 _PACE_S = 0.15
+_STRAIGHT = 0.07  # rad; a car with an ordinary bias needs less than this to go straight
 _CREEP = 0.6  # m/s
 _MOTOR_PROBATION_M, _SERVO_PROBATION_M = 0.4, 2.0  # a dead servo takes longer to show
 _LATENESS_S = 0.1  # of a pose or a command, beyond the fleet file's delays
@@ -71,6 +72,7 @@ class Obedience:
         # A car that is slow to speed up may yet be fast, so its most is against a sluggish model.
         self._top_gain = Gain(SPEED_GAINS, memory=4.0, doubt=0.04)
         self._steering_gain = Gain(STEERING_GAINS, memory=2.0, doubt=0.15)
+        self._bias = Bias(STEERING_BIAS)
         self._lags = [-math.expm1(-dt / lag) for lag in (body.speed_lag, body.steering_lag)]
         self._pending = deque([(0.0, 0.0)] * fleet.ticks(fleet.delays.actuation))
         self._speed = self._sluggish = self._steering = 0.0  # by the model alone
@@ -100,7 +102,7 @@ class Obedience:
         return self._motor.is_too_much or self._servo.is_too_much
 
     def at_worst(self, state: list[float]) -> list[float]:
-        """Return the first fields of an ``Intent``, from the state when a new command acts.
+        """Return an ``Intent`` but for its commands, from the state when a new command acts.
 
         The estimate brakes as hard as the model does, and the car need not.
         """
@@ -113,7 +115,8 @@ class Obedience:
                 y + unshed * _PACE_S * math.sin(heading),
             )
             least, speed = least * max(speed / self._unshed, 0.0), self._unshed
-        return [x, y, heading, speed, steering, least, most, *self._steering_gain.bounds]
+        gains = least, most, *self._steering_gain.bounds
+        return [x, y, heading, speed, steering, *gains, self._bias.bound]
 
     def issue(self, speed: float, steering: float) -> None:
         """Take the command of a tick."""
@@ -198,6 +201,9 @@ class Obedience:
             self._steering_gain.update(expected, turn)
             self._speed_gain.update(told.distance, distance)
             self._top_gain.update(told.sluggish_distance, distance)
+            wheelbase = self._body.wheelbase
+            if told.distance > 0 and abs(told.curvature) * wheelbase < _STRAIGHT * told.path:
+                self._bias.update(told.distance, (turn - expected) * wheelbase)
         self._pace += (distance / seconds - self._pace) * min(seconds / _PACE_S, 1)
         self.strides.append(Stride(seconds, distance))
         if self._probation_m > 0:

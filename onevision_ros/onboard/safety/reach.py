@@ -45,6 +45,10 @@ class Intent(NamedTuple):
     wanted_steering: Any
     speed_command: Any
     steering_command: Any
+    most_bias: Any = STEERING_BIAS
+
+
+COMMAND = slice(Intent._fields.index("speed_command"), Intent._fields.index("most_bias"))
 
 
 class Build(NamedTuple):
@@ -128,7 +132,7 @@ def _reach(car: Intent, build: Build) -> ca.SX:
         return _arc(turned, gear * (distance - early), then, body.wheelbase)
 
     poses, turns, shares = [], [], np.linspace(0, 1, _POSES)
-    for extreme, bias in ((ca.fmin, -STEERING_BIAS), (ca.fmax, STEERING_BIAS)):
+    for extreme, bias in ((ca.fmin, -car.most_bias), (ca.fmax, car.most_bias)):
         first, then = (
             extreme(angle * car.least_steering_gain, angle * car.most_steering_gain) + bias
             for angle in (car.steering, car.steering_command + body.steering_bias)

@@ -16,7 +16,7 @@ from onevision_ros.onboard.link.peer import Link
 from onevision_ros.onboard.link.roster import Roster
 from onevision_ros.onboard.safety.absences import Absences
 from onevision_ros.onboard.safety.borders import Borders, Forecast
-from onevision_ros.onboard.safety.reach import ANGLES, NORMALS, Build, Intent, kernels
+from onevision_ros.onboard.safety.reach import ANGLES, COMMAND, NORMALS, Build, Intent, kernels
 from onevision_ros.onboard.sensing.surroundings import Surroundings
 from onevision_ros.settings.schema import Fleet
 
@@ -85,7 +85,7 @@ class Shield:
 
         Args:
             wanted: None, to stop.
-            state: An ``Intent`` up to its wanted speed; None if unknown.
+            state: An ``Intent`` up to its wanted speed, and then its most bias; None if unknown.
         """
         self.held_by, self.stopping_s = "", max(self.stopping_s - self._dt, 0.0)
         if wanted is None and not self.stopping_s:
@@ -95,10 +95,11 @@ class Shield:
             self._intent = self._intent[:0]
             return np.array(stop)
         asked = stop if wanted is None else self._within_limits(*wanted.tolist())
-        car = Intent(*state, *asked, *asked)
+        car = Intent(*state[:-1], *asked, *asked, state[-1])
         if self._may_straighten:
             car = car._replace(least_steering_gain=0.0)
-        self._pair.inputs[0][:] = (*car[:-2], *stop), car
+        self._pair.inputs[0][:] = car
+        self._pair.inputs[0][0, COMMAND] = stop
         self._pair.run()
         stopping, going = self._pair.outputs[0]
         parked = wanted is None and not self.stopping_s
@@ -122,7 +123,8 @@ class Shield:
             fastest = max(abs(car.speed), abs(command[0]))
             braking_s = fastest * car.most_speed_gain / body.braking + 2 * body.speed_lag
             self.stopping_s = braking_s if fastest > _AT_REST else 0.0
-        self._intent = np.array((*car[:-2], *command), np.float32)
+        self._intent = np.array(car, np.float32)
+        self._intent[COMMAND] = command
         return np.array(command)
 
     def _within_limits(self, speed: float, steering: float) -> list[float]:
@@ -152,7 +154,7 @@ class Shield:
         steerings = np.append(car.wanted_steering + _SWERVES, self.steering)
         intents = self._choices.inputs[0]
         intents[:] = car
-        commands = intents[:, -2:]
+        commands = intents[:, COMMAND]
         commands[:, 0] = np.repeat(speeds, len(steerings))
         commands[:, 1] = np.tile(steerings, len(speeds))
         commands.clip(self._lower, self._upper, out=commands)

@@ -14,6 +14,8 @@ from onevision_ros.onboard.sensing.surroundings import Surroundings
 from onevision_ros.settings.assembly import idle_observation
 from onevision_ros.settings.schema import Fleet
 
+_MOVING = 0.5  # m/s
+
 
 class Perception:
     """Scans are optional, but a car that has had them does not drive on without."""
@@ -52,13 +54,15 @@ class Perception:
                 self.dropped += 1
             else:
                 self._scan_ns = stamp
-                mates = {
-                    car: link.motion(stamp + self._delay_ns, self._to_middle_m)[0]
+                motions = {
+                    car: link.motion(stamp + self._delay_ns, self._to_middle_m)
                     for car, link in links.items()
                     if link.newest
                 }
                 pose = localizer.pose_at(stamp)
-                self.surroundings.update(inputs.scan, pose, mates)
+                mates = {car: middle for car, (middle, _) in motions.items()}
+                moving = [car for car, (_, speed) in motions.items() if abs(speed) > _MOVING]
+                self.surroundings.update(inputs.scan, pose, mates, moving)
                 if abs(stamp - self._shared_ns) >= self._share_every_ns:
                     seen = self.surroundings.obstacles(pose, localizer.curvature)
                     self._observation[self._obstacles] = seen

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def _bins(points: Array) -> Array:
 
 
 class Surroundings:
-    """Points in the map, as complex numbers. Fleet mates are among them, but not remembered."""
+    """Points in the map, as complex numbers. Slow fleet mates are among them, but not remembered."""
 
     def __init__(self, settings: Obstacles, chassis: Chassis) -> None:
         self._settings, self._chassis = settings, chassis
@@ -44,26 +44,40 @@ class Surroundings:
         self._remembered = 0  # how many of the points, from the first
 
     def update(
-        self, scan: Scan, pose: tuple[float, float, float], mates: Mapping[int, complex]
+        self,
+        scan: Scan,
+        pose: tuple[float, float, float],
+        mates: Mapping[int, complex],
+        moving: Collection[int] = (),
     ) -> None:
-        """Take a scan from ``pose``, with the middle of each mate at that time."""
+        """Take a scan from ``pose``, with the middle of each mate at that time.
+
+        Returns from the ``moving`` mates are left out: they will be elsewhere, and borders keep
+        this car from them. What was seen there before they came is kept.
+        """
         x, y, yaw = self._settings.offset
         position, facing = complex(*pose[:2]), cmath.rect(1, pose[2])
         origin, turn = position + complex(x, y) * facing, facing * cmath.rect(1, yaw)
         returns = scan.points.astype(float).view(complex)[:, 0]
         self._mates, seen = mates, returns * turn + origin
         hidden = self._hidden((self._fixed - origin) / turn, returns, scan) * turn + origin
+        if passing := [mates[car] for car in moving]:
+            beside = self._fixed[self._are_at(self._fixed, passing)]
+            hidden = np.concatenate((hidden[~self._are_at(hidden, passing)], beside))
+            seen = seen[~self._are_at(seen, passing)]
         points = np.concatenate((hidden, seen))
         local, body = (points - position) / facing, self._chassis
         middle = (body.front - body.rear) / 2
         outside = (abs(local.real - middle) > body.length / 2) | (abs(local.imag) > body.half_width)
         fixed = outside.copy()
-        if mates:
-            nearest = abs(seen[:, None] - np.array(list(mates.values()))).min(axis=1)
-            fixed[len(hidden) :] &= nearest >= self._settings.mate_radius
+        if standing := [middle for car, middle in mates.items() if car not in moving]:
+            fixed[len(hidden) :] &= ~self._are_at(seen, standing)
         self._points, self._fixed = points[outside], points[fixed]
         self._remembered = int(outside[: len(hidden)].sum())
         self._fresh = seen[fixed[len(hidden) :]]
+
+    def _are_at(self, points: Array, middles: list[complex]) -> Array:
+        return abs(points[:, None] - middles).min(axis=1) < self._settings.mate_radius
 
     def obstacles(self, pose: tuple[float, float, float], curvature: float) -> Array:
         """Return all x, then all y, of a few returns that are apart and are not mates.
