@@ -19,6 +19,8 @@ from onevision_ros.settings import topics
 from onevision_ros.settings.assembly import idle_observation
 from onevision_ros.settings.fleet_file import as_data, code_sections, parse_fleet
 from onevision_ros.settings.schema import BICYCLE, CONVOY, FORMATION, Fleet
+from onevision_ros.sim.map_messages import map_in
+from onevision_ros.sim.maps import Map
 from onevision_ros.sim.tracks import Run, Track, runs
 
 _BUILT_IN = ("", BICYCLE, FORMATION, CONVOY)
@@ -61,6 +63,9 @@ class Recording:
             topics_of_kind(b, t) for b in self.bags for t in (topics.STATUS, topics.HISTORY)
         ):
             self.bags[0].require(f"/<car>/{topics.STATUS}")
+        for bag in self.bags:
+            if not any(kind.startswith("onevision_ros/") for kind in bag.topics.values()):
+                self.note(f"{bag.path} is not a bag of a fleet: it has no onevision_ros topic.")
         infos = [info for bag in self.bags for info in _first(bag, topics.INFO)]
         if len({info.fingerprint for info in infos}) > 1:
             self.note("The cars ran different fleet files; the first bag's is used.")
@@ -74,7 +79,7 @@ class Recording:
 
     def _version_by_status(self) -> int:
         first = next(self.messages(topics.STATUS), None)
-        return BAG_VERSION if hasattr(first, "held_ticks") else 1
+        return BAG_VERSION if hasattr(first, "shape") else 2 if hasattr(first, "held_ticks") else 1
 
     @property
     def paths(self) -> list[Path]:
@@ -108,6 +113,14 @@ class Recording:
             if wanted := [name for kind in kinds for name in topics_of_kind(bag, kind)]:
                 yield from (message for _, _, message in bag.messages(wanted))
 
+    def walls(self) -> Map | None:
+        """Return the first map that was recorded."""
+        for bag in self.bags:
+            wanted = [name for name in topics_of_kind(bag, topics.MAP) if name.endswith(topics.MAP)]
+            for _, _, message in bag.messages(wanted) if wanted else ():
+                return map_in(message)
+        return None
+
     def runs(self, tracks: Sequence[Track]) -> list[Run]:
         """Return the runs in ``tracks``, as the release that recorded them ran."""
         return list(runs(self.fleet, tracks, stick_acts_late=self.version > 1))
@@ -117,7 +130,7 @@ class Recording:
         fleet = self.fleet
         tracks = {name: Track(name, fleet.period_ns) for name in fleet.names}
         for status in self.messages(topics.STATUS):
-            is_old = not hasattr(status, "held_ticks")
+            is_old = not hasattr(status, "shape")
             if status.car not in tracks:
                 self.note(f"{status.car[:40]!r} is not in the fleet file, and was left out.")
             elif (last := tracks[status.car].last) is None or not _same_step(last, status):

@@ -15,15 +15,18 @@ from typing import Any
 import numpy as np
 
 from onevision_ros.cars.observation import DRIVER_FIELDS, NOWHERE, observation_fields
+from onevision_ros.cars.trim import trimmed
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array, Delays, Problem, Robot
 from onevision_ros.errors import InputError
+from onevision_ros.settings import units
 from onevision_ros.settings.fingerprint import digest
-from onevision_ros.settings.fleet_file import as_data, unknown_key
+from onevision_ros.settings.fleet_file import as_data
 from onevision_ros.settings.schema import Code, Fleet
+from onevision_ros.settings.validation import unknown_key
 
 CAR_STATE = ("x", "y", "heading", "speed")
-_SUPPLIED = ("dt", "robots", "formations")
+_SUPPLIED = ("dt", "robots", "formations", "formations_bend")
 _SHAPING = (  # the keys that a problem depends on
     *("cars", "rate", "formations", "controller", "compile_controller"),
     *("model", "planner", "obstacles"),
@@ -73,7 +76,8 @@ def _arguments(code: Code, kind: str, *, positional: int) -> dict[str, Any]:
             except (TypeError, ValueError):
                 number = math.nan
             if isinstance(value, bool) or not math.isfinite(number):
-                raise InputError(f"{kind}.{name}: expected a number, not {value!r}")
+                hint = units.hint(value, None)
+                raise InputError(f"{kind}.{name}: expected a number, not {value!r}{hint}")
             arguments[name] = number if isinstance(value, str) else value
     return arguments
 
@@ -83,7 +87,9 @@ def _robot(fleet: Fleet, code: Code, kind: str) -> Robot:
     try:
         robot = _function(code, kind)(**arguments)
     except Exception as error:
-        raise InputError(f"{kind}: {error}") from error
+        named = [name for name in arguments if name in str(error)]
+        hints = (units.hint(arguments[name], units.usual_at(("model", name))) for name in named)
+        raise InputError(f"{kind}: {error}{next(filter(None, hints), '')}") from error
     if not isinstance(robot, Robot):
         raise InputError(f"{kind}: {code.use} returned {type(robot).__name__}, not a Robot")
     limited = (
@@ -131,22 +137,33 @@ def problem_of(fleet: Fleet) -> Problem:
     return _problems[key]
 
 
+def robot_of(fleet: Fleet, index: int) -> Robot:
+    """Return one car's model."""
+    model = fleet.car(index).model
+    return _robot(
+        fleet, model, "model" if model == fleet.model else f"cars.{fleet.names[index]}.model"
+    )
+
+
 def robots_of(fleet: Fleet) -> list[Robot]:
     """Return each car's model. Cars without changes of their own share one."""
     common = _robot(fleet, fleet.model, "model")
-    models = [fleet.car(index).model for index in range(len(fleet.cars))]
     return [
-        common if model == fleet.model else _robot(fleet, model, f"cars.{name}.model")
-        for name, model in zip(fleet.names, models, strict=True)
+        common if fleet.car(index).model == fleet.model else robot_of(fleet, index)
+        for index in range(len(fleet.cars))
     ]
 
 
 def _assemble(fleet: Fleet) -> Problem:
-    robots = robots_of(fleet)
+    models = robots_of(fleet)
+    shared = {model: trimmed(model) for model in models}
+    robots = [shared[model] for model in models]
     controller = _function(fleet.controller, "controller")
     parameters = _arguments(fleet.controller, "controller", positional=3)
-    if "formations" in inspect.signature(controller).parameters:
-        parameters["formations"] = slot_table(fleet)
+    bend = [fleet.bends(each) for each in fleet.formations]
+    supplied = {"formations": slot_table(fleet), "formations_bend": bend}
+    wanted = inspect.signature(controller).parameters
+    parameters.update({name: value for name, value in supplied.items() if name in wanted})
     problem = Problem(
         robots=robots,
         controller=controller,
@@ -178,6 +195,7 @@ def resolved(fleet: Fleet) -> dict[str, Any]:
         data[kind].update(_arguments(code, kind, positional=positional))
     for entry, formation in zip(data["formations"], fleet.formations, strict=True):
         entry["slots"] = [list(slot) for slot in fleet.slots(formation)]
+        entry["bends"] = fleet.bends(formation)
     return data
 
 

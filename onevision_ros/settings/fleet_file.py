@@ -1,20 +1,17 @@
 """Load, change and save fleet files. Nothing here imports the code that a file names."""
 
-import difflib
 import io
 import os
-import typing
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
 from ruamel.yaml import YAML
 
 from onevision_ros.errors import InputError
 from onevision_ros.resources import share_path
 from onevision_ros.settings import yaml_text
-from onevision_ros.settings.schema import FORMAT_VERSION, MAX_CARS, Fleet, Section
+from onevision_ros.settings.schema import FORMAT_VERSION, MAX_CARS, Fleet
+from onevision_ros.settings.validation import validated
 
 FleetSource = str | os.PathLike[str] | Fleet | None
 
@@ -30,10 +27,11 @@ def load_fleet(path: FleetSource = None) -> Fleet:
 
 
 def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
-    """Return the fleet in ``text``. Code that lies in ``folder`` gets its full path."""
+    """Return the fleet in ``text``. Code and files that lie in ``folder`` get their full paths."""
     data, lines = yaml_text.parse(text, source)
     if not isinstance(data, dict):
         raise InputError(f"{source} is not a fleet file: expected keys such as 'cars'")
+    _refuse_parameter_file(data, source, lines)
     version = data.get("format_version")
     if isinstance(version, (int, float)) and version > FORMAT_VERSION:
         raise InputError(
@@ -45,11 +43,36 @@ def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
         return fleet
     data = as_data(fleet)
     for code in code_sections(data):
+        code.update({key: _with_paths(code[key], folder) for key in code if key != "use"})
         module, _, name = code.get("use", "").rpartition(":")
         file = folder / Path(module if module.endswith(".py") else f"{module}.py").expanduser()
         if module.endswith(".py") or (module and os.path.isfile(file)):
             code["use"] = f"{os.path.normpath(file)}:{name}"
     return _validate(data, source, lines)
+
+
+def _refuse_parameter_file(data: dict[Any, Any], source: str, lines: yaml_text.Lines) -> None:
+    for path, line in lines.items():
+        is_wrapper = path[-1:] == ("ros__parameters",)
+        if is_wrapper and ("cars" not in data or path[0] not in Fleet.model_fields):
+            raise InputError(
+                f"{source}, line {line}: a fleet file is not a ROS parameter file. Remove "
+                "'ros__parameters' and any node name above it, so that keys such as 'cars' are "
+                "at the top. Nodes take the file's path as their parameter fleet_config."
+            )
+
+
+def _with_paths(value: Any, folder: Path) -> Any:
+    """Return a parameter with the full path of every file in ``folder`` that it names."""
+    if isinstance(value, dict):
+        return {key: _with_paths(item, folder) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_paths(item, folder) for item in value]
+    if isinstance(value, str) and ("/" in value or Path(value).suffix):
+        file = os.path.join(folder, os.path.expanduser(value))
+        if os.path.isfile(file):
+            return os.path.abspath(file)
+    return value
 
 
 def as_data(fleet: Fleet) -> dict[str, Any]:
@@ -110,48 +133,10 @@ def car_index(fleet: Fleet, name: str) -> int:
     return fleet.names.index(name)
 
 
-def unknown_key(key: object, known: Iterable[str]) -> str:
-    """Say that ``key`` is unknown, and which one may have been meant."""
-    known = list(known)
-    nearest = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(known) or 'none'}"
-    return f"unknown key {str(key)[:60]!r}; {hint}"
-
-
-def section_type(annotation: Any) -> type[Section] | None:
-    """Return the section that a field holds, or holds a list of."""
-    for kind in (annotation, *typing.get_args(annotation)):
-        if not typing.get_origin(kind) and isinstance(kind, type) and issubclass(kind, Section):
-            return kind
-    return None
-
-
 def _validate(data: Any, source: str, lines: yaml_text.Lines) -> Fleet:
+    fleet = validated(Fleet, data, source, lines)
     try:
-        fleet = Fleet.model_validate(data)
         as_data(fleet)
-        return fleet
-    except ValidationError as error:
-        # A misspelt key also leaves the right one missing. The misspelling is the cause.
-        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     except ValueError as error:
         raise InputError(f"{source} holds a parameter that is not plain data: {error}") from error
-    path = problem["loc"]
-    line = next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None)
-    message = problem["msg"].removeprefix("Value error, ")
-    if problem["type"] == "extra_forbidden":
-        section: Any = Fleet
-        for part in path[:-1]:
-            if isinstance(part, str):
-                section = section_type(section.model_fields[part].annotation)
-        message, path = unknown_key(path[-1], section.model_fields), path[:-1]
-    elif problem["type"] == "string_pattern_mismatch":
-        form = {"use": "module:name", "name": "a name of letters, digits and single underscores"}
-        message = f"expected {form.get(str(path[-1]), 'a ROS topic')}, not {problem['input']!r}"
-    elif problem["type"] == "model_type":
-        message = f"expected a section with keys, not {repr(problem['input'])[:60]}"
-    elif not isinstance(problem["input"], (dict, list)) and problem["type"] != "value_error":
-        message += f", not {repr(problem['input'])[:60]}"
-    where = f"{source}, line {line}" if line else source
-    key = ".".join(map(str, path))
-    raise InputError(f"{where}: {key + ': ' if key else ''}{message}")
+    return fleet
