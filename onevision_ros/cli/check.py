@@ -9,6 +9,7 @@ from onevision_ros.onboard.link.wire import Wire
 from onevision_ros.settings.assembly import fingerprint, problem_of, resolved
 from onevision_ros.settings.fleet_file import load_fleet, to_yaml
 from onevision_ros.settings.plausibility import warnings
+from onevision_ros.sim.trial_drive import trial_drive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,15 +22,17 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     fleet = load_fleet(args.config)
     problem = problem_of(fleet)
     wire = Wire(fleet, problem, 0)
+    cost, doubts = trial_drive(fleet)
     derived = {
         "fingerprint": f"{fingerprint(fleet):016x}",
         "delay_ticks": vars(problem.delays),
         "horizon_ticks": problem.horizon,
         "controller_is_compiled": ideal_fleet_of(problem).is_traced,
+        "controller_cost": cost._asdict() if cost else None,
         "buttons": fleet.teleop.layout,
         "leader_message_bytes": airtime.on_the_wire(wire.size_bytes(0))[0],
         "airtime": airtime.airtime(fleet, wire)._asdict(),
-        "warnings": airtime.warnings(fleet, wire) + warnings(fleet, problem.robots),
+        "warnings": airtime.warnings(fleet, wire) + warnings(fleet, problem.robots) + doubts,
     }
     return {**resolved(fleet), "derived": derived}
 

@@ -39,8 +39,9 @@ class IdealFleet:
         self.is_traced = self.decide is not None
         outputs = self._tick(fleet, news, t, decision)
         (self.tick,) = compiled([ca.Function("tick", [fleet, news, t, decision], outputs)])
+        self.rollout = functools.cache(self._rollout)
 
-    def rollout(self, ticks: int) -> ca.Function:
+    def _rollout(self, ticks: int) -> ca.Function:
         """Return ``ticks`` of the compiled controller and the models, as one function."""
         assert self.decide is not None
         start = fleet = ca.MX.sym("fleet", self.controller.size)
@@ -138,6 +139,11 @@ class Rollout:
     def _not_a_number(self) -> ControllerError:
         layout = self._ideal.controller
         row, column = np.argwhere(np.isnan(self.commands))[0]
+        if self._ideal.is_traced:
+            try:  # where Python raises, the compiled form gives NaN
+                layout(self.fleets[row - 1] if row else self._start, self._times[row])
+            except ControllerError as error:
+                return ControllerError(f"{error} at t = {self._times[row]:.2f} s")
         index = next(i for i, span in enumerate(layout.commands) if column < span.stop)
         robot = layout.robots[index]
         states = self.fleets[row - 1, : layout.memory.start]

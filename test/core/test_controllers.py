@@ -4,6 +4,7 @@ import math
 import random
 import time
 
+import casadi as ca
 import numpy as np
 import pytest
 from scipy.special import erf
@@ -41,7 +42,7 @@ def law(formula):
 
 def swallowing(a):
     try:
-        return math.sin(a)
+        return math.sqrt(a)
     except Exception:
         return a
 
@@ -55,18 +56,22 @@ TRACEABLE = {
     "arrays": lambda a: np.linalg.norm(np.array([[1, 2], [3, 4]]) @ np.sin(np.array([a, 2 * a]))),
     "broadcast": lambda a: (np.arange(3) * a).sum() + np.float64(2) * a,
     "truths": lambda a: 1.0 * (a > 0) + (a > 1),
+    "if": lambda a: a if a > 0 else 2 * a,
+    "min": lambda a: min(a, 0.5),
+    "math": lambda a: math.sin(a),
+    "index": lambda a: [1.0, 2.0][int(a > 0)],
+    "key": lambda a: {0.0: 1.0}.get(a, a),
+    "type test": lambda a: a if isinstance(a, float) else 0.0,
+    "count": lambda a: np.sum([a > 0, a > 1]),
+    "round": lambda a: round(a, 1),
+    "casadi": lambda a: ca.DM([[1, 2]]) @ ca.vertcat(a, ca.sin(a)),
 }
 UNTRACEABLE = {
-    "if": (lambda a: a if a > 0 else 2 * a, "numpy.where"),
-    "min": (lambda a: min(a, 0.5), "numpy.minimum"),
-    "math": (math.sin, "numpy.sin"),
     "library": (erf, "erf"),
-    "index": (lambda a: [1.0, 2.0][int(a > 0)], "index"),
-    "key": (lambda a: {0.0: 1.0}.get(a, a), "key"),
-    "caught": (swallowing, "numpy.sin"),
-    "type test": (lambda a: a if isinstance(a, float) else 0.0, "other results"),
-    "count": (lambda a: np.sum([a > 0, a > 1]), "adds truth values"),
-    "round": (lambda a: round(a, 1), "round"),
+    "key": (lambda a: len({a, 1.0}), "key"),
+    "caught": (swallowing, "catch an exception"),
+    "type test": (lambda a: a if type(a) is np.float64 else 0.0, "other results"),
+    "no source": (eval("lambda a: math.sin(a)"), "numpy.sin"),
 }
 
 
@@ -150,6 +155,7 @@ def misspelt_memory(states, observations, t, memory):
         (lambda x, z, t: [np.clip(np.log(-x[0].position), -1, 1), 0], "NaN .* of robot 0"),
         (lambda x, z, t: [1 / (t - 1), 0], "infinity .* t = 1.00 s"),
         (lambda x, z, t: [x[0].postion, 0], "postion.*test_controllers.py, line"),
+        (lambda x, z, t: [np.zeros(30)[int(t * 20)], 0], "IndexError.*test_controllers.py, line"),
         (lambda x, t: [0, 0], "cannot be called with"),
         (misspelt_memory, "memory.totl"),
     ],
@@ -161,8 +167,8 @@ def test_a_mistake_is_reported_with_the_controllers_name(controller, message, co
 
 
 def test_a_model_that_cannot_be_traced_is_refused():
-    robot = api.Robot(state=["x"], command=["u"], step=lambda x, u, dt: math.sin(x.x))
-    with pytest.raises(api.ControllerError, match=r"derivatives of the model.*numpy.sin"):
+    robot = api.Robot(state=["x"], command=["u"], step=lambda x, u, dt: erf(x.x))
+    with pytest.raises(api.ControllerError, match=r"derivatives of the model.*erf"):
         ideal_fleet_of(problem(lambda x, z, t: [0, 0], robot))
 
 
@@ -214,3 +220,17 @@ def test_state_in_a_neighbouring_module_is_noticed_and_left_as_numbers(tmp_path,
 
     assert not ideal_fleet_of(problem(law(smoothed))).is_traced
     assert np.isfinite(run(law(smoothed))).all()
+
+
+def test_a_model_may_branch_and_look_up_a_table():
+    def step(x, u, dt):
+        grip = np.interp(x.speed, [-1, 0, 2], [0.5, 1.0, 0.7])
+        push = min(u.push, 1.0) if x.position > 0 else math.tanh(u.push)
+        return x.position + x.speed * dt, x.speed + grip * push * dt
+
+    robot = api.Robot(state=["position", "speed"], command=["push"], step=step)
+    pushed = problem(lambda x, z, t: [2.0, 2.0], robot)
+    starts = [{"position": 1, "speed": 1}, {"position": -1, "speed": -0.5}]
+    first, second = api.simulate(pushed, starts, duration=0.1, framework="ideal").states
+    assert first.speed[1] == pytest.approx(1 + 0.85 * 0.05)
+    assert second.speed[1] == pytest.approx(-0.5 + 0.75 * math.tanh(2) * 0.05)

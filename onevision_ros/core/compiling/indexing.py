@@ -9,6 +9,7 @@ import numpy as np
 
 from onevision_ros.core.compiling import graph
 from onevision_ros.core.compiling.arrays import (
+    LONG,
     converted,
     each,
     elementwise,
@@ -120,10 +121,11 @@ def _get_long(array: Traced, parts: list[Any]) -> Any:
         rows = range(array.shape[axis])[part]
         shape = np.broadcast_to(0, array.shape)[tuple(parts)].shape
         nodes = array.nodes[(*parts[:at], slice(None), *parts[at + 1 :])]
-        if len(rows) < array.shape[axis] or rows.step < 0:
-            row = add(const(rows.start), mul(ROW, const(rows.step)))
-            nodes = each(lambda n: graph.at_row(n, row if len(rows) > 1 else const(rows.start)), nodes)
-        return Traced(nodes, array.kind, shape)
+        if len(rows) == array.shape[axis] and rows.step > 0:
+            return Traced(nodes, array.kind, shape)
+        row = add(const(rows.start), mul(ROW, const(rows.step))) if len(rows) != 1 else const(rows[0])
+        rest = Traced(each(lambda n: graph.at_row(n, row), nodes), array.kind, shape)
+        return rest if len(rows) > LONG else unrolled(rest)
     if varies(part):
         rows_wanted = unrolled(position(part, array.shape[axis])).nodes
     else:

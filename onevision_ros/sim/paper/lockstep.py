@@ -1,21 +1,27 @@
 """Simulate any robots in the paper's setting: exact delays, and no message lost."""
 
+import functools
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from onevision_ros.cars.observation import NOWHERE, observation_fields, obstacle_fields
 from onevision_ros.core.dynamics import dynamics_of, record
 from onevision_ros.core.frameworks import make_framework
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
 from onevision_ros.core.problem import Array, Problem, Robot
 from onevision_ros.errors import InputError
+from onevision_ros.settings.assembly import CAR_STATE
+from onevision_ros.settings.schema import Obstacles
 from onevision_ros.sim.trajectory import Trajectory, ideal_trajectory, log_loss, regret
 
 Values = Mapping[str, float]
 ObservationSource = Callable[[float, Sequence[Any]], Sequence[Values]]
+_CAR_OBSERVATION = observation_fields(Obstacles().count)
+_NO_OBSTACLES = dict.fromkeys(_CAR_OBSERVATION[obstacle_fields(Obstacles().count)], NOWHERE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,18 @@ def _vector(values: Values, names: Sequence[str]) -> list[float]:
     return [values.get(name, 0.0) for name in names]
 
 
+@functools.lru_cache(maxsize=128)
+def _with_what_cars_observe(problem: Problem) -> Problem:
+    """Give cars that name no observation the one that a fleet file would."""
+    cars = {
+        robot: replace(robot, observation=_CAR_OBSERVATION)
+        for robot in problem.robots
+        if (tuple(robot.state[: len(CAR_STATE)]), tuple(robot.command), tuple(robot.observation))
+        == (CAR_STATE, ("speed", "steering"), ())
+    }
+    return replace(problem, robots=[cars.get(r, r) for r in problem.robots]) if cars else problem
+
+
 class Lockstep:
     """The true fleet and its controllers. ``ticks()`` runs them; see ``simulate`` for the rest."""
 
@@ -54,6 +72,7 @@ class Lockstep:
         true_robots: Sequence[Robot] | None = None,
         seed: int = 0,
     ) -> None:
+        problem = _with_what_cars_observe(problem)
         self.problem, self._observer = problem, observations
         robots, self.length = problem.robots, round(duration / problem.dt)
         if self.length < 1:
@@ -75,6 +94,9 @@ class Lockstep:
         self._x = [np.zeros((rows, len(robot.state))) for robot in robots]
         self._u = [np.zeros((rows, len(robot.command))) for robot in robots]
         self._z = [np.zeros((rows, len(robot.observation))) for robot in robots]
+        self._unseen = [_NO_OBSTACLES if r.observation is _CAR_OBSERVATION else {} for r in robots]
+        for z, robot, unseen in zip(self._z, robots, self._unseen, strict=True):
+            z[:] = _vector(unseen, robot.observation)
         for x, robot, values in zip(self._x, robots, initial_states, strict=True):
             x[0] = _vector(values, robot.state)
         self.agents = [
@@ -99,9 +121,9 @@ class Lockstep:
                 record(r.state, x[tick].tolist()) for r, x in zip(robots, self._x, strict=True)
             ]
             seen = self._observer(tick * self.problem.dt, states)
-            for robot, z, values in zip(robots, self._z, seen, strict=True):
+            for robot, z, unseen, values in zip(robots, self._z, self._unseen, seen, strict=True):
                 if values:
-                    z[tick] = _vector(values, robot.observation)
+                    z[tick] = _vector({**unseen, **values}, robot.observation)
 
     def _fleet(self, tick: int) -> Array:
         ideal = ideal_fleet_of(self.problem)
@@ -167,6 +189,9 @@ class Lockstep:
 
 def simulate(problem: Problem, initial_states: Sequence[Values], **options: Any) -> Result:
     """Run ``problem`` with exact delays. Fields that a dict leaves out are zero.
+
+    A car that names no observation, such as ``bicycle()``, has the driver's ``speed``, ``steering``
+    and ``formation``, and obstacles, which are far away unless given.
 
     Args:
         initial_states: One dict per robot.
