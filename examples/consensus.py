@@ -32,6 +32,8 @@ def consensus(states, observations, t, *, robots, formations, gain=2.0, nose=0.4
 
     speeds = np.maximum(np.sum(velocity * forward, axis=1), 0)
     turn_rates = np.sum(velocity * left, axis=1) / nose
-    commands = np.column_stack([speeds, np.arctan(wheelbase * turn_rates / np.maximum(speeds, 0.3))])
+    commands = np.column_stack(
+        [speeds, np.arctan(wheelbase * turn_rates / np.maximum(speeds, 0.3))]
+    )
     commands[0] = driver.speed, driver.steering
     return commands

@@ -124,7 +124,8 @@ def _cost(ideal: IdealFleet, vectors: list[Array]) -> Cost:
 
 def trial_drive(fleet: Fleet) -> tuple[Cost | None, list[str]]:
     """Drive the ideal fleet in every formation. Return the controller's cost, and warnings."""
-    ideal, warnings = ideal_fleet_of(problem_of(fleet)), []
+    ideal = ideal_fleet_of(problem_of(fleet))
+    warnings: list[str] = []
     vectors = [_start(fleet, ideal)]
     try:
         for index, formation in enumerate(fleet.formations if ideal.is_traced else ()):

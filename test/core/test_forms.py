@@ -117,7 +117,11 @@ def builtins(x):
         *(min(a, 1), max(-1, min(1, b)), abs(a), round(a), round(b, 1), sum(p.x for p in points)),
         *(math.sin(a), math.atan2(a, b), math.floor(b), math.dist(x[:2], x[2:4]), divmod(a, 0.3)),
         *(a if a > 0 and not b > 0 else b, 0 < a < 1 or b, nearest, sorted(x), GAINS[int(a > 0)]),
-        *(GAINS.get(a, b), any(p.y > 0 for p in points), min((p.x, i) for i, p in enumerate(points))),
+        *(
+            GAINS.get(a, b),
+            any(p.y > 0 for p in points),
+            min((p.x, i) for i, p in enumerate(points)),
+        ),
         *((a > 0) + (a > 1), (b > 0) + (b > 1), np.sum([b > 0, b > 1]), list(x).index(max(x))),
     )
 
@@ -181,7 +185,18 @@ def casadi(x):
 
 @pytest.mark.parametrize(
     "function",
-    [selection, reductions, filling, shapes, algebra, tables, builtins, branches, subroutines, casadi],
+    [
+        selection,
+        reductions,
+        filling,
+        shapes,
+        algebra,
+        tables,
+        builtins,
+        branches,
+        subroutines,
+        casadi,
+    ],
 )
 def test_everyday_forms_compile_to_what_they_mean(function):
     fast = compiled(function)

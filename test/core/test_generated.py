@@ -43,23 +43,26 @@ FORMS = {
         np.sign(F); np.floor(F); np.ceil(F); np.trunc(F); np.round(F); np.sqrt(F); np.square(F)
         np.copysign(F, F); np.fmod(F, F); np.heaviside(F, F); np.nan_to_num(F) / 2 ** 1000
         np.maximum(F + 0.0, F + 0.0); np.minimum(F + 0.0, 0); np.fmax(F + 0.0, F + 0.0)
-        np.clip(F + 0.0, F + 0.0, F + 0.0); np.where(B, F, F)[()]; min(F, F); max(F, F, F); max(0, F)
-        F if B else F; F or F; F and F; float(F); math.sqrt(F); math.copysign(F, F); math.fabs(F)
+        np.clip(F + 0.0, F + 0.0, F + 0.0); np.where(B, F, F)[()]; min(F, F); max(F, F, F)
+        max(0, F); F if B else F; F or F; F and F; float(F); math.sqrt(F); math.copysign(F, F); math.fabs(F)
         np.sum(V) + 0.0; V.mean() + 0.0; V.prod(); np.min(V + 0.0); (V + 0.0).max(); sum(V); V[I]
         SHORT[I]; LINE[I, 1]; LINE[I * 50 % len(LINE)][0]; [F, F, F][I]; np.median(V) + 0.0
         np.interp(F, KNOTS, SHORT[:4]) + 0.0; np.interp(F, KNOTS, KNOTS, period=8) + 0.0
-        np.min(L + 0.0); L[I]; V[M].sum() + 0.0; sorted([1.0, np.nan_to_num(F) + 0.0])[0] / 2 ** 1000""",
+        np.min(L + 0.0); L[I]; V[M].sum() + 0.0
+        sorted([1.0, np.nan_to_num(F) + 0.0])[0] / 2 ** 1000""",
     "B": """F < F; F <= F; F == F; F != F; F > F; I >= I; F < F < F; B & B; B | B; B ^ B; not F
         np.bool_(True) * B + B; B and B; B or B; np.logical_not(F); np.isnan(F); np.isinf(F)
         math.isfinite(F); M.any(); np.all(M); any(M); all(V); I in (0, 2); np.isclose(F, F)
         np.any(L > 2); bool(F)""",
-    "I": """I + I; I - I; I * I; I // I; I % I; -I; abs(I); I + B; int(B) + B; np.sum(M); sum([B, B])
+    "I": """I + I; I - I; I * I; I // I; I % I; -I; abs(I); I + B; int(B) + B; np.sum(M)
+        sum([B, B])
         int(np.clip(F, -9, 9)); round(np.clip(F, -9, 9)); math.floor(np.clip(F, -9, 9)); min(I, I)
         np.clip(np.nan_to_num(F), -9, 9).astype(int); np.argmin(V); V.argmax(); np.argmax(M)
         np.argsort(V, kind='stable')[I]; np.searchsorted(SHORT, F); I if B else I; np.sign(I)
         np.searchsorted(SHORT, F, side='right'); np.argmin(L); np.argmax(L); np.count_nonzero(L > 1)
         np.argmin(abs(L)); np.argmin(((LINE - V[:2]) ** 2).sum(axis=1))""",
-    "V": """V + V; V - F; F * V; V / V; V % F; V // V; -V; abs(V); V * M; V ** 2; np.array([F, F, 1.0])
+    "V": """V + V; V - F; F * V; V / V; V % F; V // V; -V; abs(V); V * M; V ** 2
+        np.array([F, F, 1.0])
         np.where(M, V, F); np.maximum(V + 0.0, 0); np.clip(V + 0.0, -1, V + 0.0); np.sort(V + 0.0)
         np.cumsum(V); np.roll(V, 1); np.roll(V, I); np.diff(np.append(V, F)); np.rint(V); np.sign(V)
         np.concatenate([V[1:], [F]]); np.stack([V, V]).sum(axis=0) + 0.0; V if B else V
@@ -101,7 +104,12 @@ def block(rng, depth):
             lines += [test, filled(rng, "    return [F, F, F, *V]", 1)]
         elif shape == "for":
             jump = rng.choice(["break", "continue"])
-            lines += ["for _ in range(2):", f"    {test}", f"        {jump}", *block(rng, depth - 1)]
+            lines += [
+                "for _ in range(2):",
+                f"    {test}",
+                f"        {jump}",
+                *block(rng, depth - 1),
+            ]
         else:
             lines += [test, *block(rng, depth - 1)]
             lines += ["else:", *block(rng, depth - 1)] if shape == "else" else []

@@ -85,7 +85,9 @@ def test_the_fingerprint_covers_data_and_sub_packages_but_not_where_they_lie(tmp
     ]
     files = [
         copy_in(tmp_path / "one", settings=settings),
-        copy_in(tmp_path / "other" / "place", {"notes.txt": "x"}, newline="\r\n", settings=settings),
+        copy_in(
+            tmp_path / "other" / "place", {"notes.txt": "x"}, newline="\r\n", settings=settings
+        ),
         *(copy_in(tmp_path / str(i), each, settings=settings) for i, each in enumerate(changes)),
     ]
     done = subprocess.run(
@@ -125,7 +127,10 @@ def test_check_gives_the_cost_and_warns_of_a_controller_too_slow_for_the_tick(on
     body = "return [(erf(c.x + np.arange(300_000) * 1e-5).mean(), 0) for c in x]"
     derived = onevision.json("check", written(tmp_path, body))["derived"]
     cost, (warning,) = derived["controller_cost"], derived["warnings"]
-    assert cost["calls_per_tick"] == sum(derived["delay_ticks"].values()) + derived["horizon_ticks"] + 1
+    assert (
+        cost["calls_per_tick"]
+        == sum(derived["delay_ticks"].values()) + derived["horizon_ticks"] + 1
+    )
     assert cost["share_of_tick"] == pytest.approx(cost["ms_per_tick"] / 20, rel=0.01)
     assert "cannot hold 50 Hz" in warning and f"{cost['ms_per_tick']:.1f} ms" in warning
 

@@ -9,8 +9,8 @@ import numpy as np
 from onevision_ros.core.compiling import graph
 from onevision_ros.core.compiling.arrays import NUMBERS, elementwise, kind_in, symbol
 from onevision_ros.core.compiling.formulas import formula_for
-from onevision_ros.core.compiling.graph import ZERO, Node, both, eq, is_finite, lt, negation
-from onevision_ros.core.compiling.recording import fails_if, refuse
+from onevision_ros.core.compiling.graph import ONE, ZERO, Node, both, is_finite, lt, negation
+from onevision_ros.core.compiling.recording import assuming, fails_if, refuse
 from onevision_ros.core.compiling.values import TYPES, Symbol
 
 SCALARS = (Symbol, *NUMBERS)
@@ -50,7 +50,7 @@ def _formula(ufunc: np.ufunc, kinds: str) -> tuple[Any, str]:
 def apply(ufunc: np.ufunc, *operands: Any) -> Any:
     """Return what a ufunc does."""
     if all(isinstance(each, SCALARS) for each in operands):
-        return _on_scalars(ufunc, [symbol(each) for each in operands], python=False)
+        return _on_scalars(ufunc, [symbol(each) for each in operands], python=ZERO)
     formula, kind = _formula(ufunc, "".join(map(kind_in, operands)))
     if ufunc is np.power:
         if kind == "i":
@@ -60,20 +60,20 @@ def apply(ufunc: np.ufunc, *operands: Any) -> Any:
     return elementwise(formula, kind, *operands)
 
 
-def _on_scalars(ufunc: np.ufunc, operands: list[Symbol], python: bool | None) -> Symbol:
+def _on_scalars(ufunc: np.ufunc, operands: list[Symbol], python: Node) -> Symbol:
     kinds = "".join([each.kind for each in operands])
     if ufunc is np.power and "f" not in kinds and not _is_natural(operands[1].node):
-        if python is False:
+        if python is ZERO:
             fails_if(lt(operands[1].node, ZERO))
         else:
             kinds = "ff"
     formula, kind = _formula(ufunc, kinds)
     node, whole = formula(*[each.node for each in operands]), ZERO
-    if kind == "f" and all(each.whole is not ZERO for each in operands):
-        if ufunc is not np.power and _result_type(ufunc, "i" * len(operands)) is np.int64:
-            whole = functools.reduce(both, [each.whole for each in operands])
-            on_integers = formula_for(ufunc.__name__, "i") or formula
-            node = graph.select(whole, on_integers(*[each.node for each in operands]), node)
+    may_be_whole = kind == "f" and all(each.whole is not ZERO for each in operands)
+    if may_be_whole and ufunc is not np.power and _result_type(ufunc, "i" * len(kinds)) is np.int64:
+        whole = functools.reduce(both, [each.whole for each in operands])
+        on_integers = formula_for(ufunc.__name__, "i") or formula
+        node = graph.select(whole, on_integers(*[each.node for each in operands]), node)
     return Symbol(node, kind, python, whole)
 
 
@@ -90,21 +90,20 @@ def operate(function: Any, *operands: Any) -> Any:
                 return function(*(0.0 if isinstance(o, Symbol) else o for o in operands))
             return apply(ufunc, *operands)
     symbols = [symbol(each) for each in operands]
-    flags = [each.python for each in symbols]
-    python = False if False in flags else None if None in flags else True
-    if python is False:
+    python = both(symbols[0].python, symbols[-1].python)
+    if python is ZERO:
         return _on_scalars(ufunc, symbols, python)
     if function not in _BITWISE:
         counts = function in (operator.add, operator.invert)
-        if python is None and counts and all(each.kind == "b" for each in symbols):
+        if python is not ONE and counts and all(each.kind == "b" for each in symbols):
             refuse("it adds or inverts truth values of mixed types; use or, not, or int() of each")
         symbols = [Symbol(each.node, "i") if each.kind == "b" else each for each in symbols]
     value = _on_scalars(ufunc, symbols, python)
-    if python and function in _DIVISIONS:
-        divisor = symbols[1].node
-        fails_if(graph.const(not divisor.data) if divisor.op == "const" else eq(divisor, ZERO))
-    elif python and function is operator.pow:
-        fails_unless_finite(value.node, [each.node for each in symbols])
+    with assuming(python):
+        if function in _DIVISIONS:
+            fails_if(negation(symbols[1].node))
+        elif function is operator.pow:
+            fails_unless_finite(value.node, [each.node for each in symbols])
     return value
 
 

@@ -44,7 +44,7 @@ def symbol(value: Any) -> Symbol:
     if isinstance(value, Symbol):
         return value
     if kind := _PYTHON_KINDS.get(type(value)):
-        return Symbol(graph.const(value), kind, python=True)
+        return Symbol(graph.const(value), kind, python=graph.ONE)
     if isinstance(value, NUMBERS):
         return Symbol(graph.const(value), kind_of(np.asarray(value).dtype))
     array = lift(value)

@@ -135,8 +135,8 @@ class Joining:
         x, y, pick = symbol(a), symbol(b), functools.partial(graph.select, self._condition)
         if type(a) is type(b) and x.node is y.node and x.node.op == "const":
             return a
-        python = x.python if x.python == y.python else None
-        return Symbol(pick(x.node, y.node), widest([x.kind, y.kind]), python, pick(x.whole, y.whole))
+        kind = widest([x.kind, y.kind])
+        return Symbol(pick(x.node, y.node), kind, pick(x.python, y.python), pick(x.whole, y.whole))
 
     def _containers(self, a: Any, b: Any) -> Any:
         x, y = self._first.content(a), self._second.content(b)

@@ -156,7 +156,8 @@ class Writer:
         return f"{node.op}({', '.join(args)})"
 
     def _of_row(self, root: Node, entering: dict[Node, str]) -> str:
-        names, lines = {graph.ROW: "row", **entering}, []
+        names = {graph.ROW: "row", **entering}
+        lines: list[str] = []
         for each in graph.rowwise_part(root):
             if each.op == "const":
                 names[each] = _literal(each.data)
@@ -204,7 +205,8 @@ class Writer:
         if routine in self._names:
             return self._names[routine]
         names: dict[Node, str] = {}
-        steps, slots, size = [], {}, 0
+        slots: dict[Node, int] = {}
+        steps, size = [], 0
         for each in graph.in_order(routine.outputs):
             if each.op == "const":
                 names[each] = _literal(each.data)
@@ -237,8 +239,9 @@ class Writer:
             piece = self._define(f"APART void {head}" + "\n  ".join(lines) + "\n}")
             calls.append(f"{piece}(in, w, back);")
         calls += [f"out[{index}] = {names[each]};" for index, each in enumerate(routine.outputs)]
-        head = f"APART void @(const double** in, double* out, callback back) {{\n  double w[{size + 1}];"
-        self._names[routine] = self._define("\n  ".join([head, *calls]) + "\n}")
+        head = "APART void @(const double** in, double* out, callback back) {"
+        text = "\n  ".join([head, f"double w[{size + 1}];", *calls])
+        self._names[routine] = self._define(text + "\n}")
         return self._names[routine]
 
 

@@ -11,7 +11,15 @@ import numpy as np
 
 from onevision_ros.core.compiling import algebra, indexing, numpy_functions, python_functions
 from onevision_ros.core.compiling.arithmetic import OPERATORS, SCALARS, operate
-from onevision_ros.core.compiling.arrays import fillable, holds, kind_in, lift, plain, varies, widest
+from onevision_ros.core.compiling.arrays import (
+    fillable,
+    holds,
+    kind_in,
+    lift,
+    plain,
+    varies,
+    widest,
+)
 from onevision_ros.core.compiling.branches import choose, has_attributes
 from onevision_ros.core.compiling.graph import ONE
 from onevision_ros.core.compiling.interpreter import Frame, program_of
@@ -23,7 +31,21 @@ from onevision_ros.core.compiling.values import Masked, Symbol, Traced, Value
 
 _IN_PLACE = {
     getattr(operator, f"__i{name}__"): getattr(operator, f"__{name}__")
-    for name in "add sub mul truediv pow mod floordiv and or xor matmul lshift rshift".split()
+    for name in [
+        "add",
+        "sub",
+        "mul",
+        "truediv",
+        "pow",
+        "mod",
+        "floordiv",
+        "and",
+        "or",
+        "xor",
+        "matmul",
+        "lshift",
+        "rshift",
+    ]
 }
 _CREATING = (np.zeros, np.ones, np.empty, np.full, np.zeros_like, np.ones_like, np.empty_like)
 _MOST_FILLED = 20_000
@@ -65,9 +87,9 @@ def _users(function: Any, args: Any, options: dict[str, Any]) -> Any:
     code, is_inner = function.__code__, SCOPE_MARK in function.__globals__
     if is_inner and code.co_name == "<lambda>":  # rewritten with the expression around it
         return function(*args, **options)
-    if is_inner or function.__closure__ or holds([args, options], may_vary):
-        if program := program_of(code, code.co_filename):
-            return Frame(program, function, _HOOKS).call(args, options)
+    is_traced = is_inner or function.__closure__ or holds([args, options], may_vary)
+    if is_traced and (program := program_of(code, code.co_filename)):
+        return Frame(program, function, _HOOKS).call(args, options)
     return fillable(function(*args, **options))
 
 
@@ -100,7 +122,9 @@ def _library(function: Any, args: Any, options: dict[str, Any]) -> Any:
         a, b = map(lift, args)
         return call(owner, a[(..., *[None] * b.ndim)], b)
     if isinstance(owner, np.ufunc) and function.__name__ == "reduce" and owner in _REDUCING:
-        return call(_REDUCING[owner], *args, **({"axis": 0, **options} if not args[1:] else options))
+        return call(
+            _REDUCING[owner], *args, **({"axis": 0, **options} if not args[1:] else options)
+        )
     if isinstance(owner, np.ufunc) or str(getattr(function, "__module__", "")).startswith("numpy"):
         return _on_objects(function, args, options)
     return fillable(function(*args, **options))
@@ -163,9 +187,9 @@ def _operator(function: Any, *operands: Any) -> Any:
         is_traced = isinstance(a, Symbol) or isinstance(b, Symbol)
         return operate(function, *operands) if is_traced else function(*operands)
     if not any(isinstance(each, (Value, np.ndarray, np.generic)) for each in operands):
-        if function in python_functions.COMPARISONS and isinstance(a, (tuple, list)):
-            if type(a) is type(b) and varies(operands):
-                return python_functions.COMPARISONS[function](a, b)
+        are_sequences = isinstance(a, (tuple, list)) and type(a) is type(b)
+        if are_sequences and function in python_functions.COMPARISONS and varies(operands):
+            return python_functions.COMPARISONS[function](a, b)
         return function(*operands)
     if not varies(operands):
         return fillable(function(*map(plain, operands)))

@@ -140,7 +140,7 @@ FORMULAS: dict[str, Callable[..., Node]] = {
     "logical_xor": lambda a, b: ne(truth(a), truth(b)),
     "logical_not": negation,
 }
-_ON_TRUTHS = {
+_ON_TRUTHS: dict[str, Callable[..., Node]] = {
     **dict.fromkeys(("add", "bitwise_or"), either),
     **dict.fromkeys(("multiply", "bitwise_and"), both),
     "bitwise_xor": ne,

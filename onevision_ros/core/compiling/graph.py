@@ -77,7 +77,8 @@ def node(op: str, *args: Node, data: Any = None) -> Node:
 
 
 add, sub, mul, div, neg, lt, le, eq, ne = (
-    functools.partial(node, op) for op in ("add", "sub", "mul", "div", "neg", "lt", "le", "eq", "ne")
+    functools.partial(node, op)
+    for op in ("add", "sub", "mul", "div", "neg", "lt", "le", "eq", "ne")
 )
 
 
@@ -161,7 +162,9 @@ def at_row(root: Node, index: Node) -> Node:
         if each.rowwise and each is not ROW:
             args = [new.get(arg, arg) for arg in each.args]
             is_lookup = each.op == "lookup"
-            new[each] = lookup(each.data, *args) if is_lookup else node(each.op, *args, data=each.data)
+            new[each] = (
+                lookup(each.data, *args) if is_lookup else node(each.op, *args, data=each.data)
+            )
     return new.get(root, root)
 
 

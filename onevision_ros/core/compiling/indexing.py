@@ -1,6 +1,5 @@
 """Read and write arrays by constant or traced indices. A constant array becomes a table."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -84,7 +83,9 @@ def _places(shape: tuple[int, ...], parts: list[Any]) -> tuple[Array, Array]:
             key = (*zeros[:at], np.arange(nodes.size).reshape(nodes.shape), *zeros[at + 1 :])
             step = const(math.prod(shape[axis + 1 :]))
             offsets = each(
-                lambda total, i, step=step: mul(i, step) if total is ZERO else add(total, mul(i, step)),
+                lambda total, i, step=step: (
+                    mul(i, step) if total is ZERO else add(total, mul(i, step))
+                ),
                 offsets,
                 nodes.reshape(-1)[spread[key]],
             )
@@ -123,7 +124,9 @@ def _get_long(array: Traced, parts: list[Any]) -> Any:
         nodes = array.nodes[(*parts[:at], slice(None), *parts[at + 1 :])]
         if len(rows) == array.shape[axis] and rows.step > 0:
             return Traced(nodes, array.kind, shape)
-        row = add(const(rows.start), mul(ROW, const(rows.step))) if len(rows) != 1 else const(rows[0])
+        row = (
+            add(const(rows.start), mul(ROW, const(rows.step))) if len(rows) != 1 else const(rows[0])
+        )
         rest = Traced(each(lambda n: graph.at_row(n, row), nodes), array.kind, shape)
         return rest if len(rows) > LONG else unrolled(rest)
     if varies(part):
@@ -156,8 +159,10 @@ def get(array: Any, key: Any) -> Any:
         check_size(places.size * len(reachable))
 
         def element(place: int, offset: Node) -> Node:
-            options = [(eq(offset, const(o)), flat[place + o]) for o in reachable[1:]]
-            return functools.reduce(lambda rest, o: select(*o, rest), options, flat[place])
+            chosen = flat[place]
+            for o in reachable[1:]:
+                chosen = select(eq(offset, const(o)), flat[place + o], chosen)
+            return chosen
 
     else:
         table = graph.table(np.ravel(plain(array)))

@@ -44,8 +44,8 @@ class Program:
     def __init__(self, code: types.CodeType, tree: ast.FunctionDef | ast.Lambda) -> None:
         self.file, self.line = code.co_filename, tree.lineno
         self.variables = (*code.co_varnames, *code.co_cellvars, _RESULT)
-        is_lambda = isinstance(tree, ast.Lambda)
-        self.body: Any = [ast.copy_location(ast.Return(tree.body), tree)] if is_lambda else tree.body  # type: ignore[arg-type]
+        body = tree.body
+        self.body = body if isinstance(body, list) else [ast.copy_location(ast.Return(body), tree)]
         self.compiled = functools.cache(lambda part: sources.compile_part(part, self.file))
         self.assignment = functools.cache(self._assignment)
         for each in ast.walk(tree.args):
@@ -73,7 +73,9 @@ class Frame:
     def __init__(self, program: Program, function: Any, hooks: dict[str, Any]) -> None:
         self._program, self._function, self._line = program, function, program.line
         self._scope = {**function.__globals__, **hooks}
-        for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        for name, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
             with contextlib.suppress(ValueError):  # not yet assigned
                 self._scope[name] = cell.cell_contents
         for name in program.variables:
@@ -213,7 +215,8 @@ class Frame:
     def _if(self, test: Node, body: list[ast.stmt], orelse: list[ast.stmt]) -> list[Path]:
         if test.op == "const":
             return self._block(body if test is ONE else orelse)
-        before, paths = self._kept(Path(now.condition)), []
+        before = self._kept(Path(now.condition))
+        paths: list[Path] = []
         for side, statements in ((test, body), (graph.negation(test), orelse)):
             self._enter(replace(before, condition=graph.both(before.condition, side)))
             paths += map(self._kept, self._block(statements))

@@ -103,7 +103,9 @@ def casadi_call(function: Any, *args: Any, **options: Any) -> Any:
     is_function = isinstance(getattr(function, "__self__", function), ca.Function)
     if function in (ca.vcat, ca.hcat):
         args = ([lift(each) if isinstance(each, Symbol) else each for each in args[0]], *args[1:])
-    value = _wrapped(function(*map(_expression, args), **_expression(options)), evaluated=is_function)
+    value = _wrapped(
+        function(*map(_expression, args), **_expression(options)), evaluated=is_function
+    )
     on_floats = not is_function and all(isinstance(each, (Symbol, float, int)) for each in args)
     if on_floats and isinstance(value, Matrix):
         sample = function(*(0.5 if isinstance(each, Symbol) else each for each in args))

@@ -48,7 +48,7 @@ def _on_nodes(function: Any, arrays: list[Traced], kind: str, keeps_rows: bool) 
     if isinstance(nodes, list):
         return [Traced(each, kind) for each in nodes]
     if any(not isinstance(each, graph.Node) for each in nodes.flat):  # numpy has filled in zeros
-        nodes = np.where(nodes == 0, graph.ZERO, nodes)
+        nodes[nodes == 0] = graph.ZERO
     return result(nodes, kind)
 
 
@@ -58,7 +58,9 @@ def _moved(function: Any, a: Any, *args: Any, **options: Any) -> Any:
         return _rolled(a, *args, **options)
     if varies([args, options]):
         refuse(UNKNOWN_LENGTH)
-    return _on_nodes(lambda v: function(*v, *plain(args), **options), [array], array.kind, keeps_rows)
+    return _on_nodes(
+        lambda v: function(*v, *plain(args), **options), [array], array.kind, keeps_rows
+    )
 
 
 def _rolled(a: Any, shift: Any, axis: Any = None) -> Any:

@@ -31,7 +31,10 @@ def installed_as(file: str) -> str | None:
 @functools.cache
 def is_foundation(file: str) -> bool:
     """Whether a file belongs to Python, to a numerical library or to this package's core."""
-    if file.startswith(("<frozen", "<__array_function__")) or PACKAGE / "core" in Path(file).parents:
+    if (
+        file.startswith(("<frozen", "<__array_function__"))
+        or PACKAGE / "core" in Path(file).parents
+    ):
         return True
     name = installed_as(file)
     return name in _NUMERICS if name else _PYTHON in Path(file).parents

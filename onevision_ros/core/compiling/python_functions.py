@@ -13,7 +13,7 @@ from onevision_ros.core.compiling.arithmetic import SCALARS, fails_unless_finite
 from onevision_ros.core.compiling.arrays import lift, plain, symbol, varies
 from onevision_ros.core.compiling.branches import condition_of, one_of
 from onevision_ros.core.compiling.formulas import FORMULAS
-from onevision_ros.core.compiling.graph import ZERO, Node
+from onevision_ros.core.compiling.graph import ONE, ZERO, Node
 from onevision_ros.core.compiling.recording import fails_if, refuse
 from onevision_ros.core.compiling.values import TYPES, Masked, Symbol, Traced, Value
 
@@ -21,7 +21,7 @@ _PYTHON_TYPES = {"b": bool, "i": int, "f": float}
 
 
 def _truth(node: Node) -> Any:
-    return bool(node.data) if node.op == "const" else Symbol(node, "b", python=True)
+    return bool(node.data) if node.op == "const" else Symbol(node, "b", python=ONE)
 
 
 def _math(formula: Callable[..., Node], may_overflow: bool = True) -> Callable[..., Symbol]:
@@ -32,7 +32,7 @@ def _math(formula: Callable[..., Node], may_overflow: bool = True) -> Callable[.
             fails_unless_finite(value, nodes)
         given_nan = functools.reduce(graph.either, map(graph.is_nan, nodes))
         fails_if(graph.both(graph.is_nan(value), graph.negation(given_nan)))
-        return Symbol(value, "f", python=True)
+        return Symbol(value, "f", python=ONE)
 
     return function
 
@@ -41,9 +41,9 @@ def _integer(op: str) -> Callable[[Any], Symbol]:
     def function(value: Any) -> Symbol:
         number = symbol(value)
         if number.kind != "f":
-            return Symbol(number.node, "i", python=True)
+            return Symbol(number.node, "i", python=ONE)
         fails_if(graph.negation(graph.is_finite(number.node)))
-        return Symbol(graph.add(graph.node(op, number.node), ZERO), "i", python=True)
+        return Symbol(graph.add(graph.node(op, number.node), ZERO), "i", python=ONE)
 
     return function
 
@@ -51,7 +51,7 @@ def _integer(op: str) -> Callable[[Any], Symbol]:
 def _round(number: Any, ndigits: Any = None) -> Any:
     if ndigits is None:
         return _integer("rint")(number)
-    if symbol(number).python is not False and symbol(number).kind == "f":
+    if symbol(number).python is not ZERO and symbol(number).kind == "f":
         refuse("it rounds a Python float to decimals; use numpy.round")
     return np.round(number, ndigits)
 
@@ -75,10 +75,15 @@ def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> list[Any]:
     items = list(items)
     scores = [Value.call(key, item) for item in items] if key else items
     if not varies(scores):
-        return [items[i] for i in sorted(range(len(items)), key=scores.__getitem__, reverse=reverse)]
+        return [
+            items[i] for i in sorted(range(len(items)), key=scores.__getitem__, reverse=reverse)
+        ]
     if not all(isinstance(each, SCALARS) for each in scores):
         refuse("it sorts by several values at once; sort by one number, or use numpy.argsort")
-    return [item_of(items, i) for i in np.argsort(lift(scores) * (-1 if reverse else 1), kind="stable")]
+    return [
+        item_of(items, i)
+        for i in np.argsort(np.multiply(lift(scores), -1 if reverse else 1), kind="stable")
+    ]
 
 
 def _fold(join: Callable[[Node, Node], Node], start: Node, items: Any) -> Any:
@@ -105,8 +110,8 @@ def _contains(container: Any, item: Any) -> Any:
 def _isinstance(value: Any, classes: Any) -> bool:
     if isinstance(value, Symbol):
         kinds = {value.kind, "i"} if value.kind == "f" and value.whole is not ZERO else {value.kind}
-        families = {True: [_PYTHON_TYPES], False: [TYPES], None: [_PYTHON_TYPES, TYPES]}
-        answers = {issubclass(f[kind], classes) for f in families[value.python] for kind in kinds}
+        families = {ONE: [_PYTHON_TYPES], ZERO: [TYPES]}.get(value.python, [_PYTHON_TYPES, TYPES])
+        answers = {issubclass(family[kind], classes) for family in families for kind in kinds}
         if len(answers) > 1:
             refuse("it tests the type of a value that a branch has chosen; apply float() first")
         return answers.pop()
@@ -192,7 +197,7 @@ ALWAYS: dict[Any, Callable[..., Any]] = {
     max: functools.partial(_extreme, operator.gt),
     sorted: _sorted,
     any: functools.partial(_fold, graph.either, ZERO),
-    all: functools.partial(_fold, graph.both, graph.ONE),
+    all: functools.partial(_fold, graph.both, ONE),
     sum: lambda items, start=0: functools.reduce(
         functools.partial(Value.call, operator.add), items, start
     ),
@@ -219,7 +224,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     math.dist: lambda p, q: FUNCTIONS[math.hypot](*(a - b for a, b in zip(p, q, strict=True))),
     math.log: _log,
     math.isclose: _isclose,
-    float: lambda value: Symbol(symbol(value).node, "f", python=True),
+    float: lambda value: Symbol(symbol(value).node, "f", python=ONE),
     int: _integer("trunc"),
     bool: lambda value: _truth(condition_of(value)),
     round: _round,

@@ -155,7 +155,7 @@ def place_of_extreme(a: Any, axis: Any = None, *, keepdims: bool = False, greate
     return _reduce(array, axis, keepdims, "i", _first_least, _loop("argmin"))
 
 
-def _lines(a: Any, axis: Any, kind: str, function: Callable[[Nodes], Nodes]) -> Traced:
+def _lines(a: Any, axis: Any, kind: str, function: Callable[[Nodes], Nodes]) -> Any:
     array, axis = (unrolled(a).ravel(), 0) if axis is None else (unrolled(a), axis)
     return Traced(_along(array, axis, function, array.shape[axis]), kind)
 
@@ -207,13 +207,17 @@ def searchsorted(a: Any, v: Any, side: str = "left") -> Any:
     entries = list(unrolled(a).nodes)
 
     def search(x: Node) -> Node:
-        passed = [_before(e, x) if side == "left" else graph.negation(_before(x, e)) for e in entries]
+        passed = [
+            _before(e, x) if side == "left" else graph.negation(_before(x, e)) for e in entries
+        ]
         return functools.reduce(add, passed, ZERO)
 
     return elementwise(search, "i", v)
 
 
-def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None) -> Any:
+def interp(
+    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Any:
     x, xp, fp = (converted(v, "f") if varies(v) else np.array(plain(v), float) for v in (x, xp, fp))
     if xp.ndim != 1 or xp.shape != fp.shape or not len(xp):
         raise ValueError("xp and fp must be flat, of the same length and not empty")
@@ -235,7 +239,9 @@ def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period
         before = graph.sub(after, ONE)
         (x0, x1), (f0, f1) = ([at(before), at(after)] for at in (x_at, f_at))
         slope = graph.div(graph.sub(f1, f0), graph.sub(x1, x0))
-        value, backwards = (add(graph.mul(slope, graph.sub(x, a)), f) for a, f in ((x0, f0), (x1, f1)))
+        value, backwards = (
+            add(graph.mul(slope, graph.sub(x, a)), f) for a, f in ((x0, f0), (x1, f1))
+        )
         backwards = select(both(graph.is_nan(backwards), graph.eq(f0, f1)), f0, backwards)
         value = select(graph.is_nan(value), backwards, value)
         value = select(either(graph.eq(x, x0), lt(const(len(xp) - 1), after)), f0, value)

@@ -44,7 +44,9 @@ def _thresholds(routine: Routine) -> dict[tuple[int, int], list[float]]:
     """Return, for each input that is compared with constants, values that turn each comparison."""
     found: defaultdict[tuple[int, int], dict[float, None]] = defaultdict(dict)
     for each in graph.in_order(routine.outputs):
-        for a, b in itertools.permutations(each.args) if each.op in ("eq", "ne", "lt", "le") else ():
+        for a, b in (
+            itertools.permutations(each.args) if each.op in ("eq", "ne", "lt", "le") else ()
+        ):
             if b.op == "const" and np.isfinite(b.data):
                 for offset in (0.0,) if each.op in ("eq", "ne") else (-0.37, 0.37):
                     for place, value in _solved(a, b.data + offset):

@@ -71,8 +71,8 @@ class Symbol(Value):
 
     Attributes:
         kind: ``b``, ``i`` or ``f``, as in numpy.
-        python: Whether it is one of Python's own numbers, whose truths add up and whose division
-            by zero raises. None if that depends on a branch.
+        python: 1 where it is one of Python's own numbers, whose truths add up and whose division
+            by zero raises.
         whole: For a float, 1 where a branch has made it an integer, which has no minus zero.
     """
 
@@ -80,7 +80,7 @@ class Symbol(Value):
     shape, ndim, size = (), 0, 1
 
     def __init__(
-        self, node: Node, kind: str = "f", python: bool | None = False, whole: Node = graph.ZERO
+        self, node: Node, kind: str = "f", python: Node = graph.ZERO, whole: Node = graph.ZERO
     ) -> None:
         self.node, self.kind, self.python = node, kind, python
         self.whole = whole if kind == "f" else graph.ONE
@@ -99,7 +99,7 @@ class Symbol(Value):
         return Value.call(np.array, self, dtype)
 
     def item(self) -> "Symbol":
-        return Symbol(self.node, self.kind, python=True)
+        return Symbol(self.node, self.kind, python=graph.ONE)
 
 
 def scalar(node: Node, kind: str) -> Any:
@@ -172,7 +172,7 @@ class Traced(Value):
         return self.ravel(order).copy()
 
     def fill(self, value: Any) -> None:
-        operator.setitem(self, ..., value)
+        self[...] = value
 
     def sort(self, axis: int = -1, **options: Any) -> None:
         self.fill(Value.call(np.sort, self, axis, **options))
@@ -231,14 +231,26 @@ def _define_operators() -> None:
     def reflected(function: Any) -> Callable[..., Any]:
         return lambda right, left: Value.call(function, left, right)
 
-    for name in "add sub mul truediv pow mod floordiv and or xor matmul".split():
+    for name in [
+        "add",
+        "sub",
+        "mul",
+        "truediv",
+        "pow",
+        "mod",
+        "floordiv",
+        "and",
+        "or",
+        "xor",
+        "matmul",
+    ]:
         function = getattr(operator, f"__{name}__")
         setattr(Value, f"__{name}__", forward(function))
         setattr(Value, f"__r{name}__", reflected(function))
         setattr(Traced, f"__i{name}__", forward(getattr(operator, f"__i{name}__")))
-    for name in "neg pos abs invert lt le gt ge eq ne".split():
+    for name in ["neg", "pos", "abs", "invert", "lt", "le", "gt", "ge", "eq", "ne"]:
         setattr(Value, f"__{name}__", forward(getattr(operator, name)))
-    Symbol.__add__ = _add_from_outside  # type: ignore[attr-defined]
+    Symbol.__add__ = _add_from_outside  # type: ignore[operator]
 
 
 _define_operators()
