@@ -162,6 +162,55 @@ def branches(x):
     return [list(each.values()) for each in commands], total, found
 
 
+@dataclass
+class Vector:
+    x: float
+    y: float
+
+    def __sub__(self, other):
+        return Vector(min(self.x - other.x, 1), self.y - other.y)
+
+    @property
+    def length(self):
+        return math.hypot(self.x, self.y)
+
+
+def objects(x):
+    apart = Vector(*x[:2]) - Vector(*x[2:4])
+    longer = max(apart, Vector(*x[4:]), key=lambda each: each.length)
+    mode = "go" if x[0] > 0 else "stop"
+    best, least = None, math.inf
+    for each in (apart, longer):
+        if each.y < least:
+            best, least = each, each.y
+    return longer.x, 1 if mode == "go" else 2, best.length
+
+
+def filters(x):
+    ahead, total = [each for each in x if each > 0 if each < 2], 0.0
+    for each in ahead:
+        total += math.sqrt(each)
+    for i in np.where(x < 0)[0]:
+        total += i
+    rows = x.reshape(3, 2)[x[:3] > 0]
+    nearest = rows[np.argmin(np.linalg.norm(rows, axis=1))] if len(rows) else np.zeros(2)
+    return (
+        list(a for i, a in enumerate(x) if i % 2),  # noqa: C400
+        *(total, len(ahead), np.mean(ahead) if ahead else 0, min(ahead, default=9), nearest),
+        *(sum(a for a in x if a < 0), next((a for a in x if a > 1), -1), all(a > 1 for a in ahead)),
+    )
+
+
+def windows(x):
+    i = int(x[0] * 30) % 400 - 20
+    window = LINE[i : i + 30]
+    place = np.argmin(np.hypot(*(window - x[1:3]).T)) if len(window) else -1
+    grid = np.unravel_index(np.argmax(np.outer(x[:2], x[2:5])), (2, 3))
+    block = np.block([[np.eye(2), x[:2, None]], [x[None, 3:]]])
+    rolled = np.roll(LINE, -i, axis=0)[:5], LINE[np.arange(i, i + 3) % 400]
+    return len(window), place, window[:, 0].sum(), grid, block, *rolled, np.ptp(x)
+
+
 @api.subroutine
 def steer(point, *, gain):
     if point[0] < 0:
@@ -194,6 +243,9 @@ def casadi(x):
         tables,
         builtins,
         branches,
+        objects,
+        filters,
+        windows,
         subroutines,
         casadi,
     ],
@@ -289,12 +341,13 @@ def remembering(x):
     [
         (unwinding, 1, "wrap_angle"),
         (aliasing, 3, "change a copy"),
+        (lambda x: [a if (a := x[0]) > 0 else 0], 0, "uses yield, :=.*numpy.where"),
         (ragged, 3, "same shape"),
         (lambda x: [erf(x[0])], 0, "erf.*numpy's functions"),
         (lambda x: [np.linalg.eigvals(np.outer(x, x))], 0, "eigvals cannot be compiled"),
-        (lambda x: [LINE[int(x[0]) : int(x[0]) + 5]], 0, "take a window"),
-        (lambda x: [[each for each in x if each > 0]], 0, "filter"),
-        (lambda x: [np.where(x > 0)[0]], 0, "length depends on a value"),
+        (lambda x: [LINE[int(x[0]) : int(x[1])]], 0, "take a window"),
+        (lambda x: [sorted(each for each in x if each > 0)], 0, "length depends on a value"),
+        (lambda x: [np.sort(x[x > 0])], 0, "length depends on a value"),
         (lambda x: [np.sort(LINE[:, 0] * x[0])], 0, "too many to compile"),
         (lambda x: [abs(x[0] + 1j)], 0, "x and y apart"),
     ],

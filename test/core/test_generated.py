@@ -29,7 +29,7 @@ GLOBALS = {
 
 # The forms of a float (F), a truth (B), an integer (I), three floats (V), three truths (M) and
 # a table's column (L). These round exactly. Which of two equal zeros numpy's extremes and sort
-# return depends on the processor, so their operands have zero added.
+# return depends on the processor, so their operands have zero added. So does the sign of a NaN.
 LEAVES = {
     "F": "x[0]; x[1]; x[2]; x[3]; a; b; a; b; 0.0; -0.0; 2.0; float(x[4]); np.float64(0.5)",
     "B": "x[0] > 0; x[1] == 1; a <= b; x[2] != x[3]; float(a) < 1",
@@ -41,10 +41,13 @@ LEAVES = {
 FORMS = {
     "F": """F + F; F - F; F * F; F / F; F % F; F // F; -F; abs(F); F * B; F + I; I / I; F * I
         np.sign(F); np.floor(F); np.ceil(F); np.trunc(F); np.round(F); np.sqrt(F); np.square(F)
-        np.copysign(F, F); np.fmod(F, F); np.heaviside(F, F); np.nan_to_num(F) / 2 ** 1000
+        np.copysign(F, np.nan_to_num(F))
+        np.fmod(F, F); np.heaviside(F, F); np.nan_to_num(F) / 2 ** 1000
         np.maximum(F + 0.0, F + 0.0); np.minimum(F + 0.0, 0); np.fmax(F + 0.0, F + 0.0)
         np.clip(F + 0.0, F + 0.0, F + 0.0); np.where(B, F, F)[()]; min(F, F); max(F, F, F)
-        max(0, F); F if B else F; F or F; F and F; float(F); math.sqrt(F); math.copysign(F, F); math.fabs(F)
+        max(0, F)
+        F if B else F; F or F; F and F; float(F); math.sqrt(F)
+        math.copysign(F, np.nan_to_num(F)); math.fabs(F)
         np.sum(V) + 0.0; V.mean() + 0.0; V.prod(); np.min(V + 0.0); (V + 0.0).max(); sum(V); V[I]
         SHORT[I]; LINE[I, 1]; LINE[I * 50 % len(LINE)][0]; [F, F, F][I]; np.median(V) + 0.0
         np.interp(F, KNOTS, SHORT[:4]) + 0.0; np.interp(F, KNOTS, KNOTS, period=8) + 0.0

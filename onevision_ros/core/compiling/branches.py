@@ -1,5 +1,7 @@
 """Follow both sides of a branch on a traced value, and join what they leave behind."""
 
+import copy
+import enum
 import functools
 import types
 from collections import deque
@@ -31,6 +33,8 @@ class Unlike(Exception):
 
 def condition_of(value: Any) -> Node:
     """Return 1 where ``if value`` would pass."""
+    if hasattr(type(value), "truth") and isinstance(value, Value):
+        return value.truth()
     if isinstance(value, Value) and varies(value):
         return truth(symbol(value).node)
     return ONE if value else ZERO
@@ -142,6 +146,10 @@ class Joining:
         x, y = self._first.content(a), self._second.content(b)
         if type(a) is type(b) and type(a) in (list, dict):
             return self._items(x, y)
+        if type(a) is type(b) and has_attributes(a) and not isinstance(a, enum.Enum):
+            joined = copy.copy(a)
+            vars(joined).update(self.values(vars(a), vars(b)))
+            return joined
         if not all(isinstance(each, (np.ndarray, Value)) for each in (x, y)):
             raise Unlike
         if isinstance(x, Masked) or isinstance(y, Masked) or x.shape != y.shape:
@@ -175,9 +183,9 @@ class Joining:
         """Forbid changes to a joined container while one of its sources is still in use."""
         alive = Snapshot(roots()).held if self._copies else {}
         for group in self._copies.values():
-            copy, *sources = (each.owner if isinstance(each, Traced) else each for each in group)
+            joined, *sources = (each.owner if isinstance(each, Traced) else each for each in group)
             if used := [each for each in sources if id(each) in alive or id(each) in now.shared]:
-                now.shared.update({id(each): each for each in (copy, *used)})
+                now.shared.update({id(each): each for each in (joined, *used)})
 
 
 def one_of(options: Sequence[tuple[Node, Any]], roots: Any = ()) -> Any:

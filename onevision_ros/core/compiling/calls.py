@@ -9,7 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.core.compiling import algebra, indexing, numpy_functions, python_functions
+from onevision_ros.core.compiling import (
+    algebra,
+    filtering,
+    numpy_functions,
+    python_functions,
+    subscripts,
+)
 from onevision_ros.core.compiling.arithmetic import OPERATORS, SCALARS, operate
 from onevision_ros.core.compiling.arrays import (
     fillable,
@@ -23,11 +29,11 @@ from onevision_ros.core.compiling.arrays import (
 from onevision_ros.core.compiling.branches import choose, has_attributes
 from onevision_ros.core.compiling.graph import ONE
 from onevision_ros.core.compiling.interpreter import Frame, program_of
-from onevision_ros.core.compiling.matrices import Matrix, casadi_call, is_casadi
+from onevision_ros.core.compiling.matrices import casadi_call, is_casadi
 from onevision_ros.core.compiling.origins import is_foundation
-from onevision_ros.core.compiling.recording import check_unshared, now, refuse
+from onevision_ros.core.compiling.recording import TraceError, check_unshared, now, refuse
 from onevision_ros.core.compiling.sources import SCOPE_MARK
-from onevision_ros.core.compiling.values import Masked, Symbol, Traced, Value
+from onevision_ros.core.compiling.values import UNKNOWN_LENGTH, Symbol, Traced, Value
 
 _IN_PLACE = {
     getattr(operator, f"__i{name}__"): getattr(operator, f"__{name}__")
@@ -51,7 +57,6 @@ _CREATING = (np.zeros, np.ones, np.empty, np.full, np.zeros_like, np.ones_like, 
 _MOST_FILLED = 20_000
 _CHANGING = {"append", "extend", "insert", "pop", "remove", "clear", "update", "sort", "reverse"}
 _REDUCING = {np.add: np.sum, np.multiply: np.prod, np.minimum: np.min, np.maximum: np.max}
-_FROM_OUTSIDE = "it writes into an array from outside; make a copy with numpy.array first"
 
 
 def call(function: Any, /, *args: Any, **options: Any) -> Any:
@@ -62,7 +67,7 @@ def call(function: Any, /, *args: Any, **options: Any) -> Any:
         if function in _IN_PLACE:
             return _in_place(function, *args)
         if function is operator.getitem or function is operator.setitem:
-            return (_get if function is operator.getitem else _put)(*args)
+            return (subscripts.get if function is operator.getitem else subscripts.put)(*args)
         if function is abs or (function is pow and len(args) == 2):
             return _operator(getattr(operator, function.__name__), *args)
     elif type(function) is functools.partial:
@@ -75,9 +80,20 @@ def call(function: Any, /, *args: Any, **options: Any) -> Any:
         return call(function.__func__, function.__self__, *args, **options)
     elif has_attributes(function) and isinstance(type(function).__call__, types.FunctionType):
         return call(type(function).__call__, function, *args, **options)
+    elif _is_users_class(function):
+        made = object.__new__(function)
+        call(function.__init__, made, *args, **options)
+        return made
     if function is call or function is casadi_call:
         return function(*args, **options)
     return _library(function, args, options)
+
+
+def _is_users_class(value: Any) -> bool:
+    if type(value) is not type or value.__new__ is not object.__new__:
+        return False
+    start = value.__init__  # type: ignore[misc]
+    return isinstance(start, types.FunctionType) and not is_foundation(start.__code__.co_filename)
 
 
 def _users(function: Any, args: Any, options: dict[str, Any]) -> Any:
@@ -90,7 +106,15 @@ def _users(function: Any, args: Any, options: dict[str, Any]) -> Any:
     is_traced = is_inner or function.__closure__ or holds([args, options], may_vary)
     if is_traced and (program := program_of(code, code.co_filename)):
         return Frame(program, function, _HOOKS).call(args, options)
-    return fillable(function(*args, **options))
+    refused = len(now.refusals)
+    try:
+        return fillable(function(*args, **options))
+    finally:
+        if is_traced and len(now.refusals) > refused:
+            why = "has no source file, or uses yield, :=, global, nonlocal or super()"
+            now.refusals[refused] = TraceError(
+                f"{code.co_name} {why}, and so {now.refusals[refused]}"
+            )
 
 
 def _library(function: Any, args: Any, options: dict[str, Any]) -> Any:
@@ -103,12 +127,14 @@ def _library(function: Any, args: Any, options: dict[str, Any]) -> Any:
         return function(*args, **options)
     if always:
         return always(*args, **options)
-    given = [args, options]
+    is_numpys = str(getattr(function, "__module__", "")).startswith("numpy")
+    if is_numpys or isinstance(function, np.ufunc):
+        args = [a.masked() if isinstance(a, filtering.Filtered) else a for a in args]
     if function in numpy_functions.REARRANGING and args and isinstance(args[0], Traced):
         return numpy_functions.numpy_call(function, args, options)  # a view, even of constants
     if isinstance(owner, np.ndarray) and function.__name__ in ("fill", "sort", "put"):
-        _check_plain_write(args)
-    if not varies(given):
+        subscripts.check_plain_write(args)
+    if not varies([args, options]):
         return _with_plain_arrays(function, args, options)
     if function in python_functions.FUNCTIONS:
         return python_functions.FUNCTIONS[function](*args, **options)
@@ -125,7 +151,7 @@ def _library(function: Any, args: Any, options: dict[str, Any]) -> Any:
         return call(
             _REDUCING[owner], *args, **({"axis": 0, **options} if not args[1:] else options)
         )
-    if isinstance(owner, np.ufunc) or str(getattr(function, "__module__", "")).startswith("numpy"):
+    if isinstance(owner, np.ufunc) or is_numpys:
         return _on_objects(function, args, options)
     return fillable(function(*args, **options))
 
@@ -186,6 +212,13 @@ def _operator(function: Any, *operands: Any) -> Any:
     if isinstance(a, SCALARS) and isinstance(b, SCALARS):
         is_traced = isinstance(a, Symbol) or isinstance(b, Symbol)
         return operate(function, *operands) if is_traced else function(*operands)
+    if has_attributes(a):
+        method = getattr(type(a), f"__{function.__name__.rstrip('_')}__", None)
+        value = (
+            call(method, *operands) if isinstance(method, types.FunctionType) else NotImplemented
+        )
+        if value is not NotImplemented:
+            return value
     if not any(isinstance(each, (Value, np.ndarray, np.generic)) for each in operands):
         are_sequences = isinstance(a, (tuple, list)) and type(a) is type(b)
         if are_sequences and function in python_functions.COMPARISONS and varies(operands):
@@ -195,8 +228,10 @@ def _operator(function: Any, *operands: Any) -> Any:
         return fillable(function(*map(plain, operands)))
     if any(map(is_casadi, operands)):
         return casadi_call(function, *operands)
-    if has_attributes(a) and not isinstance(a, tuple):
-        return function(*operands)
+    if has_attributes(b):
+        return call(getattr(b, f"__r{function.__name__.rstrip('_')}__"), a)
+    if any(isinstance(each, filtering.Filtered) for each in operands):
+        refuse(UNKNOWN_LENGTH)
     return algebra.matmul(a, b) if function is operator.matmul else operate(function, *operands)
 
 
@@ -215,65 +250,6 @@ def _in_place(function: Any, target: Any, value: Any) -> Any:
     return target
 
 
-def _get(container: Any, key: Any) -> Any:
-    if isinstance(container, (Traced, Masked)):
-        return indexing.get(container, key)
-    if isinstance(container, Symbol):
-        return indexing.get(lift(container), key)
-    if isinstance(container, np.ndarray):
-        return indexing.get(container, key) if varies(key) else container[plain(key)]
-    if isinstance(container, (list, tuple, dict, range)):
-        return python_functions.item_of(container, key)
-    if container is np.r_ or container is np.c_:
-        parts = [lift(each) for each in key] if varies(key) else None
-        join = np.hstack if container is np.r_ else np.column_stack
-        return call(join, parts) if parts else fillable(container[plain(key)])
-    return container[key]
-
-
-def _check_plain_write(values: Any) -> None:
-    if now.condition is not ONE or varies(values):
-        refuse(_FROM_OUTSIDE)
-
-
-def _put(container: Any, key: Any, value: Any) -> None:
-    check_unshared(container)
-    if isinstance(container, Traced):
-        indexing.put(container, key, value)
-    elif isinstance(container, np.ndarray) and container.dtype != object:
-        _check_plain_write([key, value])
-        container[plain(key)] = plain(value)
-    elif varies(key) and not isinstance(container, Matrix):
-        python_functions.set_item(container, key, value)
-    else:
-        container[key] = value
-
-
-class _Item:
-    """Stands in for the left side of a subscript."""
-
-    __slots__ = ("_container",)
-
-    def __init__(self, container: Any) -> None:
-        self._container = container
-
-    def __getitem__(self, key: Any) -> Any:
-        return _get(self._container, key)
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        _put(self._container, key, value)
-
-    def __delitem__(self, key: Any) -> None:
-        check_unshared(self._container)
-        del self._container[key]
-
-
-def _owner(value: Any) -> Any:
-    if isinstance(value, (types.ModuleType, types.FunctionType, type)):
-        refuse("it changes variables outside itself; keep its state in @memory")
-    return value
-
-
 def _short_circuit(is_and: bool, first: Any, rest: Callable[[], Any]) -> Any:
     return choose(first, rest, lambda: first) if is_and else choose(first, lambda: first, rest)
 
@@ -282,8 +258,14 @@ _HOOKS = {
     SCOPE_MARK: call,
     "_ov_operator": operator,
     "_ov_keys": np.s_,
-    "_ov_item": _Item,
-    "_ov_owner": _owner,
+    "_ov_item": subscripts.Item,
+    "_ov_owner": subscripts.owner,
+    "_ov_attribute": subscripts.attribute,
+    "_ov_has_gaps": filtering.has_gaps,
+    "_ov_candidates": filtering.candidates,
+    "_ov_entry": filtering.entry,
+    "_ov_listed": filtering.listed,
+    "_ov_filtered": filtering.Filtered,
     "_ov_choose": choose,
     "_ov_and": functools.partial(_short_circuit, True),
     "_ov_or": functools.partial(_short_circuit, False),

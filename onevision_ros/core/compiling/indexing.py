@@ -24,7 +24,7 @@ from onevision_ros.core.compiling.arrays import (
 )
 from onevision_ros.core.compiling.graph import ROW, ZERO, Node, add, const, eq, le, lt, mul, select
 from onevision_ros.core.compiling.recording import check_size, check_unshared, fails_if, now, refuse
-from onevision_ros.core.compiling.values import UNKNOWN_LENGTH, Masked, Traced, Value
+from onevision_ros.core.compiling.values import NOT_A_COUNT, UNKNOWN_LENGTH, Masked, Traced
 from onevision_ros.core.problem import Array
 
 
@@ -49,10 +49,59 @@ def pick(nodes: Sequence[Node], index: Node) -> Node:
 
 def _parts(key: Any) -> list[Any]:
     parts = [plain(part) for part in (key if isinstance(key, tuple) else (key,))]
-    for part in parts:
-        if isinstance(part, slice) and varies([part.start, part.stop, part.step]):
-            Value.__index__(Value())
+    if any(map(_is_window, parts)):
+        refuse(NOT_A_COUNT)
     return parts
+
+
+def _is_window(part: Any) -> bool:
+    return isinstance(part, slice) and varies([part.start, part.stop, part.step])
+
+
+def is_traced(key: Any) -> bool:
+    """Whether an index depends on the inputs."""
+    return varies(key) or any(map(_is_window, key if isinstance(key, tuple) else (key,)))
+
+
+def distance(start: Any, stop: Any) -> int | None:
+    """Return ``stop - start`` for integers that differ by a constant."""
+
+    def split(node: Node) -> tuple[Node, float]:
+        for index, sign in {"add": ((1, 1), (0, 1)), "sub": ((1, -1),)}.get(node.op, ()):
+            if node.args[index].op == "const":
+                rest, offset = split(node.args[1 - index])
+                return rest, offset + sign * node.args[index].data
+        return node, 0
+
+    if start is None or stop is None or kind_in(start) + kind_in(stop) != "ii":
+        return None
+    (a, low), (b, high) = split(symbol(start).node), split(symbol(stop).node)
+    return int(high - low) if a is b else None
+
+
+def _window(array: Any, part: slice, rest: tuple[Any, ...]) -> Masked:
+    """Return ``array[i : i + n]``, which is cut short at the array's end."""
+    count, size = distance(part.start, part.stop), len(array)
+    if count is None or part.step is not None or not 0 < count <= size:
+        refuse(NOT_A_COUNT)
+    start, stop = (np.clip(where(i < 0, i + size, i), 0, size) for i in (part.start, part.stop))
+    rows = start + np.arange(count)
+    return Masked(get(array, (np.minimum(rows, size - 1), *rest)), rows < stop)
+
+
+def _get_masked(array: Masked, parts: list[Any]) -> Any:
+    first, mask = parts[0], array.mask
+    if mask.ndim == 1 and isinstance(first, slice) and first == slice(None):
+        return Masked(get(array.values, tuple(parts)), mask)
+    if mask.ndim > 1 or isinstance(first, (slice, Masked)) or first is None or lift(first).ndim:
+        refuse(UNKNOWN_LENGTH)
+    count = np.sum(mask)
+    fails_if(symbol((first < -count) | (first >= count)).node)
+    is_first = not varies(first) and first == 0
+    place = np.argmax(
+        mask if is_first else np.cumsum(mask) > where(first < 0, first + count, first)
+    )
+    return get(array.values, (place, *parts[1:]))
 
 
 def _is_mask(part: Any) -> bool:
@@ -140,11 +189,15 @@ def _get_long(array: Traced, parts: list[Any]) -> Any:
 
 def get(array: Any, key: Any) -> Any:
     """Return ``array[key]``."""
+    first, *others = key if isinstance(key, tuple) and key else (key,)
+    if _is_window(first) and not isinstance(array, Masked):
+        return _window(array, first, tuple(others))
     parts = _parts(key)
     if isinstance(array, Masked):
-        if array.mask.ndim > 1 or not isinstance(parts[0], slice) or parts[0] != slice(None):
-            refuse(UNKNOWN_LENGTH)
-        return Masked(get(array.values, key), array.mask)
+        return _get_masked(array, parts)
+    if isinstance(first, Masked) and kind_in(first) == "i":
+        rows = where(first.spread_mask(), first.values, 0)
+        return Masked(get(array, (rows, *others)), first.mask)
     if any(map(_is_mask, parts)):
         mask = _mask(parts, array.shape)
         rest = (*[slice(None)] * mask.ndim, *parts[1:])

@@ -7,6 +7,7 @@ Each way is a *path*. Paths are joined again as soon as their variables are alik
 import ast
 import contextlib
 import functools
+import itertools
 import types
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from onevision_ros.core.compiling.branches import (
     condition_of,
     reached_by,
 )
+from onevision_ros.core.compiling.filtering import entries_of
 from onevision_ros.core.compiling.graph import ONE, ZERO, Node
 from onevision_ros.core.compiling.recording import check_size, fails_if, now, refuse
 
@@ -38,6 +40,9 @@ class Path:
     heap: Snapshot | None = None
 
 
+Action = Callable[[], list[Path]]
+
+
 class Program:
     """A function's statements, each rewritten and compiled when it is first reached."""
 
@@ -47,6 +52,7 @@ class Program:
         body = tree.body
         self.body = body if isinstance(body, list) else [ast.copy_location(ast.Return(body), tree)]
         self.compiled = functools.cache(lambda part: sources.compile_part(part, self.file))
+        self.as_if_statement = functools.cache(sources.as_if_statement)
         self.assignment = functools.cache(self._assignment)
         for each in ast.walk(tree.args):
             each.annotation = None  # type: ignore[attr-defined]
@@ -157,7 +163,7 @@ class Frame:
             self._refuse(DIFFERENT)
         return distinct
 
-    def _then(self, paths: list[Path], action: Callable[[], list[Path]]) -> list[Path]:
+    def _then(self, paths: list[Path], action: Action) -> list[Path]:
         """Go on with ``action`` along each path that has not jumped."""
         after = [path for path in paths if path.jump]
         if len(after) == len(paths):
@@ -173,22 +179,38 @@ class Frame:
     def _block(self, statements: list[ast.stmt]) -> list[Path]:
         paths = [Path(now.condition)]
         for statement in statements:
-            paths = self._then(paths, functools.partial(self._statement, statement))
+            paths = self._then(paths, functools.partial(self._attempt, statement))
         return paths
 
     def _return(self, value: Any) -> list[Path]:
         self._scope[_RESULT] = value
         return [Path(now.condition, ast.Return)]
 
+    def _attempt(self, statement: ast.stmt) -> list[Path]:
+        """Run a statement. A path on which Python itself is sure to raise ends there."""
+        condition = now.condition
+        try:
+            return self._statement(statement)
+        except (ZeroDivisionError, AttributeError, TypeError) as error:
+            is_sure = isinstance(error, ZeroDivisionError) or "'NoneType'" in str(error)
+            if not is_sure or condition is ONE or now.catching or now.refusals:
+                raise
+            now.condition = condition
+            fails_if(ONE)
+            return []
+
     def _statement(self, statement: ast.stmt) -> list[Path]:
         self._line = statement.lineno
         match statement:
+            case ast.Assign(value=ast.IfExp()) | ast.Return(value=ast.IfExp()):
+                return self._statement(self._program.as_if_statement(statement))
             case ast.Return(value):
                 return self._return(value and self._value(value))
             case ast.Break() | ast.Continue():
                 return [Path(now.condition, type(statement))]
             case ast.If(test, body, orelse):
-                return self._if(condition_of(self._value(test)), body, orelse)
+                sides = (functools.partial(self._block, each) for each in (body, orelse))
+                return self._if(condition_of(self._value(test)), *sides)
             case ast.For() | ast.While():
                 return self._loop(statement)
             case ast.Raise() if now.condition is not ONE:
@@ -212,14 +234,14 @@ class Frame:
                 check_size(at=(self._program.file, self._line))
         return [Path(now.condition)]
 
-    def _if(self, test: Node, body: list[ast.stmt], orelse: list[ast.stmt]) -> list[Path]:
+    def _if(self, test: Node, body: Action, orelse: Action) -> list[Path]:
         if test.op == "const":
-            return self._block(body if test is ONE else orelse)
+            return body() if test is ONE else orelse()
         before = self._kept(Path(now.condition))
         paths: list[Path] = []
-        for side, statements in ((test, body), (graph.negation(test), orelse)):
+        for side, action in ((test, body), (graph.negation(test), orelse)):
             self._enter(replace(before, condition=graph.both(before.condition, side)))
-            paths += map(self._kept, self._block(statements))
+            paths += map(self._kept, action())
         return self._joined(paths)
 
     def _loop(self, loop: ast.For | ast.While) -> list[Path]:
@@ -240,8 +262,11 @@ class Frame:
 
         start = now.condition
         paths = [Path(start)]
-        for item in self._value(loop.iter) if isinstance(loop, ast.For) else iter(int, 1):
-            paths = landed(self._then(paths, functools.partial(turn, item)), ast.Continue)
+        items = self._value(loop.iter) if isinstance(loop, ast.For) else itertools.count()
+        for is_there, item in entries_of(items):
+            sides = functools.partial(turn, item), functools.partial(self._block, [])
+            paths = self._then(paths, functools.partial(self._if, is_there, *sides))
+            paths = landed(paths, ast.Continue)
             if not (going := [path for path in paths if not path.jump]):
                 break
             self._enter(going[0])

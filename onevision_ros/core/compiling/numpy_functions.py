@@ -12,18 +12,20 @@ from onevision_ros.core.compiling.arithmetic import apply
 from onevision_ros.core.compiling.arrays import (
     alike,
     converted,
+    each,
     kind_in,
     kind_of,
     lift,
     plain,
     result,
+    symbol,
     unrolled,
     varies,
     where,
     widest,
 )
 from onevision_ros.core.compiling.recording import refuse
-from onevision_ros.core.compiling.values import TYPES, UNKNOWN_LENGTH, Traced
+from onevision_ros.core.compiling.values import TYPES, UNKNOWN_LENGTH, Masked, Symbol, Traced
 
 # These only move numbers about, so numpy itself can do them on the nodes.
 _KEEP_ROWS = "transpose swapaxes moveaxis expand_dims atleast_1d atleast_2d"
@@ -46,8 +48,8 @@ def _on_nodes(function: Any, arrays: list[Traced], kind: str, keeps_rows: bool) 
             return Traced(nodes, kind, shape)
     nodes = function([unrolled(array).nodes for array in arrays])
     if isinstance(nodes, list):
-        return [Traced(each, kind) for each in nodes]
-    if any(not isinstance(each, graph.Node) for each in nodes.flat):  # numpy has filled in zeros
+        return [Traced(part, kind) for part in nodes]
+    if any(not isinstance(node, graph.Node) for node in nodes.flat):  # numpy has filled in zeros
         nodes[nodes == 0] = graph.ZERO
     return result(nodes, kind)
 
@@ -64,9 +66,13 @@ def _moved(function: Any, a: Any, *args: Any, **options: Any) -> Any:
 
 
 def _rolled(a: Any, shift: Any, axis: Any = None) -> Any:
-    size = lift(a).size if axis is None else lift(a).shape[axis]
-    rolled = _take(a, (np.arange(size) - shift) % size, axis)
-    return rolled.reshape(lift(a).shape)
+    array = lift(a, as_table=True)
+    size = array.size if axis is None else array.shape[axis]
+    is_along_rows = array.ndim == 1 or (axis is not None and axis % array.ndim == array.long_axis)
+    if array.long_axis is not None and is_along_rows:
+        row = symbol((Symbol(graph.ROW, "i") - shift) % size).node
+        return Traced(each(lambda n: graph.at_row(n, row), array.nodes), array.kind, array.shape)
+    return _take(a, (np.arange(size) - shift) % size, axis).reshape(array.shape)
 
 
 def _joined(function: Any, parts: Any, *args: Any, **options: Any) -> Any:
@@ -81,6 +87,8 @@ def _append(arr: Any, values: Any, axis: Any = None) -> Any:
 
 
 def _array(a: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0) -> Any:
+    if isinstance(a, Masked):
+        return Masked(_array(a.values, dtype), a.mask)
     array = lift(a)
     if dtype not in (None, object) and np.dtype(dtype).type not in TYPES.values():
         refuse(f"it computes with {np.dtype(dtype)}; use float, int or bool")
@@ -177,6 +185,26 @@ def _fill_diagonal(a: Any, val: Any) -> None:
     a[(places,) * a.ndim] = val
 
 
+def _arange(start: Any, *stop: Any) -> Any:
+    count = indexing.distance(start, stop[0]) if len(stop) == 1 else None
+    return _unknown_length() if count is None else start + np.arange(count)
+
+
+def _nonzero(a: Any) -> tuple[Masked, ...]:
+    mask = converted(a, "b")
+    return tuple(Masked(lift(each, as_table=True), mask) for each in np.indices(mask.shape))
+
+
+def _unravel_index(index: Any, shape: Any) -> tuple[Any, ...]:
+    return tuple(indexing.get(places.ravel(), index) for places in np.indices(tuple(plain(shape))))
+
+
+def _block(rows: Any) -> Any:
+    if not isinstance(rows[0], list):
+        return np.hstack([lift(part) for part in rows])
+    return np.vstack([lift(_block(row)) for row in rows])
+
+
 def _unknown_length(*args: Any, **options: Any) -> None:
     refuse(UNKNOWN_LENGTH)
 
@@ -204,7 +232,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.linspace: _linspace,
     np.take: _take,
     np.diff: _diff,
-    np.where: lambda condition, *ab: where(condition, *ab) if ab else _unknown_length(),
+    np.where: lambda condition, *ab: where(condition, *ab) if ab else _nonzero(condition),
     np.select: _select,
     np.clip: _clip,
     **_named("round around", _round),
@@ -212,7 +240,13 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.isclose: _isclose,
     np.allclose: lambda *args, **options: reductions.all_of(_isclose(*args, **options)).item(),
     np.divmod: lambda a, b: (apply(np.floor_divide, a, b), apply(np.remainder, a, b)),
-    **_named("nonzero flatnonzero argwhere unique arange", _unknown_length),
+    **_named("argwhere unique", _unknown_length),
+    np.nonzero: _nonzero,
+    np.flatnonzero: lambda a: _nonzero(a if lift(a).ndim == 1 else lift(a).ravel())[0],
+    np.arange: _arange,
+    np.unravel_index: _unravel_index,
+    np.block: _block,
+    np.ptp: lambda a, axis=None: np.max(lift(a), axis) - np.min(lift(a), axis),
     np.sum: reductions.total,
     np.prod: reductions.product,
     np.mean: reductions.mean,

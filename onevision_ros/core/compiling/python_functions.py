@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.core.compiling import graph, indexing
+from onevision_ros.core.compiling import filtering, graph, indexing
 from onevision_ros.core.compiling.arithmetic import SCALARS, fails_unless_finite
 from onevision_ros.core.compiling.arrays import lift, plain, symbol, varies
 from onevision_ros.core.compiling.branches import condition_of, one_of
@@ -56,21 +56,6 @@ def _round(number: Any, ndigits: Any = None) -> Any:
     return np.round(number, ndigits)
 
 
-def _extreme(beats: Any, *args: Any, key: Any = None, **default: Any) -> Any:
-    if len(args) == 1 and isinstance(args[0], Traced) and args[0].long_axis == 0 and not key:
-        refuse("it takes min or max of a table row by row; use numpy.min or numpy.max")
-    items = list(args[0] if len(args) == 1 else args)
-    if not items:
-        return min(items, **default)
-    scores = [Value.call(key, item) for item in items] if key else items
-    best, score = items[0], scores[0]
-    for item, other in zip(items[1:], scores[1:], strict=True):
-        better = condition_of(Value.call(beats, other, score))
-        best = one_of([(better, item), (better, best)], items)
-        score = one_of([(better, other), (better, score)]) if key else best
-    return best
-
-
 def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> list[Any]:
     items = list(items)
     scores = [Value.call(key, item) for item in items] if key else items
@@ -86,14 +71,6 @@ def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> list[Any]:
     ]
 
 
-def _fold(join: Callable[[Node, Node], Node], start: Node, items: Any) -> Any:
-    stops, value = graph.negation(start), start
-    for item in items:
-        if (value := join(value, condition_of(item))) is stops:
-            break
-    return _truth(value)
-
-
 def _compare_tuples(function: Any, a: Any, b: Any) -> Any:
     """Compare as Python does: by the first pair that differs."""
     pairs = list(zip(a, b, strict=False))
@@ -104,7 +81,8 @@ def _compare_tuples(function: Any, a: Any, b: Any) -> Any:
 def _contains(container: Any, item: Any) -> Any:
     if not varies(item) and (isinstance(container, dict) or not varies(container)):
         return plain(item) in plain(container)
-    return _fold(graph.either, ZERO, (Value.call(operator.eq, item, each) for each in container))
+    equal = (Value.call(operator.eq, item, each) for each in container)
+    return _truth(filtering.fold(graph.either, ZERO, equal))
 
 
 def _isinstance(value: Any, classes: Any) -> bool:
@@ -193,20 +171,19 @@ _UNBOUNDED = "sinh cosh atanh exp expm1 log2 log10 log1p pow"
 _BOUNDED = "sin cos tan tanh asin acos atan atan2 asinh acosh sqrt fabs copysign erf erfc fmod"
 # These call back, or take iterators, so they are used whether or not their arguments vary.
 ALWAYS: dict[Any, Callable[..., Any]] = {
-    min: functools.partial(_extreme, operator.lt),
-    max: functools.partial(_extreme, operator.gt),
+    min: functools.partial(filtering.extreme, operator.lt),
+    max: functools.partial(filtering.extreme, operator.gt),
     sorted: _sorted,
-    any: functools.partial(_fold, graph.either, ZERO),
-    all: functools.partial(_fold, graph.both, ONE),
-    sum: lambda items, start=0: functools.reduce(
-        functools.partial(Value.call, operator.add), items, start
-    ),
+    any: lambda items: _truth(filtering.fold(graph.either, ZERO, items)),
+    all: lambda items: _truth(filtering.fold(graph.both, ONE, items)),
+    sum: filtering.total,
+    next: filtering.first,
     map: lambda function, *items: map(functools.partial(Value.call, function), *items),
     functools.reduce: lambda function, *rest: functools.reduce(
         functools.partial(Value.call, function), *rest
     ),
     isinstance: _isinstance,
-    len: lambda items: items.mask.sum().item() if isinstance(items, Masked) else len(items),
+    len: filtering.length,
     operator.contains: _contains,
     operator.not_: lambda value: _truth(graph.negation(condition_of(value))),
 }

@@ -75,6 +75,8 @@ def _loop(op: str) -> Callable[[Node, int], Node]:
 
 
 def total(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    if isinstance(a, Masked) and a.mask.ndim == 1 < a.values.ndim and axis not in (None, 0):
+        return Masked(total(a.values, axis, keepdims=keepdims), a.mask)
     a = _filled(a, axis, keepdims, 0)
     kind = widest([kind_in(a), "i"])
     return _reduce(a, axis, keepdims, kind, lambda n: functools.reduce(add, n, ZERO), _loop("sum"))
@@ -148,6 +150,13 @@ def _first_least(nodes: Nodes) -> Node:
 
 
 def place_of_extreme(a: Any, axis: Any = None, *, keepdims: bool = False, greatest: bool) -> Any:
+    if isinstance(a, Masked):
+        if a.values.ndim > 1:
+            refuse(UNKNOWN_LENGTH)
+        fails_if(graph.negation(symbol(any_of(a.mask)).node))
+        filled = _filled(a, axis, keepdims, -np.inf if greatest else np.inf)
+        place = place_of_extreme(filled, greatest=greatest)
+        return total(a.mask & (np.arange(len(a.mask)) < place))
     array = lift(elementwise(graph.neg, "f", a) if greatest else a)
     if axis is None and array.ndim != 1:
         place = place_of_extreme(unrolled(array).ravel(), greatest=False)

@@ -110,7 +110,34 @@ class Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         if isinstance(node.ctx, ast.Store):
             node.value = _hook("owner", node, node.value)
+        elif isinstance(node.ctx, ast.Load):
+            return _hook("attribute", node, node.value, ast.Constant(node.attr))
         return node
+
+    def visit_ListComp(self, node: ast.ListComp | ast.GeneratorExp) -> ast.AST:
+        loop = node.generators[-1]
+        if loop.ifs:
+            return self._filtered(node)
+        if len(node.generators) > 1:
+            return self.generic_visit(node)
+        # Only over a filtered sequence does this one need conditions.
+        items, loop.iter = self.visit(loop.iter), _name("_ov_items")
+        forms = self._filtered(copy.deepcopy(node)), self.generic_visit(node)
+        either = ast.IfExp(_hook("has_gaps", node, _name("_ov_items")), *forms)  # type: ignore[arg-type]
+        return ast.copy_location(ast.Call(_later(either, "_ov_items"), [items], []), node)
+
+    def _filtered(self, node: ast.ListComp | ast.GeneratorExp) -> ast.AST:
+        loop = node.generators[-1]
+        tests, loop.ifs = [_name("_ov_there"), *loop.ifs], []
+        self.generic_visit(node)
+        loop.target = ast.Tuple([_name("_ov_there", ast.Store()), loop.target], ast.Store())
+        loop.iter = _hook("candidates", node, loop.iter)
+        test = ast.copy_location(ast.BoolOp(ast.And(), tests), node)
+        node.elt = _hook("entry", node, self.visit(test), _later(node.elt))
+        return _hook("listed" if isinstance(node, ast.ListComp) else "filtered", node, node)
+
+    def visit_GeneratorExp(self, node: ast.GeneratorExp) -> ast.AST:
+        return self.visit_ListComp(node)
 
     def visit_IfExp(self, node: ast.IfExp) -> ast.AST:
         self.generic_visit(node)
@@ -159,6 +186,14 @@ class Rewriter(ast.NodeTransformer):
         function = _operator(f"i{_OPERATORS[type(node.op)]}")
         new = _hook("call", node, function, self.visit(old), self.visit(node.value))
         return [*steps, assign(self.visit(target), new)]
+
+
+def as_if_statement(statement: ast.Assign | ast.Return) -> ast.If:
+    """Return ``x = a if c else b`` as an ``if``, whose sides may differ in type."""
+    choice: Any = statement.value
+    sides = [copy.deepcopy(statement) for _ in range(2)]
+    sides[0].value, sides[1].value = choice.body, choice.orelse
+    return ast.copy_location(ast.If(choice.test, [sides[0]], [sides[1]]), statement)
 
 
 def compile_part(part: ast.AST, file: str) -> types.CodeType:

@@ -41,8 +41,8 @@ class Value:
 
     def __bool__(self) -> bool:
         refuse(
-            "it branches on a value where only one way can be followed, as in a comprehension's "
-            "filter, a generator or a library; use an if statement or numpy.where"
+            "it branches on a value where only one way can be followed, as inside a library; "
+            "use numpy.where, &, |, numpy.minimum or numpy.maximum"
         )
 
     def __float__(self) -> float:
@@ -52,10 +52,7 @@ class Value:
         )
 
     def __index__(self) -> int:
-        refuse(
-            "it uses a value as a count or as the end of a slice; keep sizes fixed, and take a "
-            "window with table[(i + numpy.arange(20)) % len(table)]"
-        )
+        refuse(NOT_A_COUNT)
 
     __int__ = __index__
 
@@ -202,6 +199,18 @@ class Masked(Value):
 
     size = property(lambda self: self.spread_mask().sum().item())
 
+    shape = property(lambda self: (Value.call(len, self), *self.values.shape[self.mask.ndim :]))
+
+    @property
+    def T(self) -> Any:
+        """The columns, as a tuple that can be unpacked."""
+        if self.values.ndim == self.mask.ndim:
+            return self
+        return tuple(self[:, column] for column in range(self.values.shape[1]))
+
+    def __getitem__(self, key: Any) -> Any:
+        return Value.call(operator.getitem, self, key)
+
     def spread_mask(self) -> Any:
         """Return the mask in the shape of the values."""
         mask = self.mask[(..., *[None] * (self.values.ndim - self.mask.ndim))]
@@ -211,6 +220,10 @@ class Masked(Value):
         refuse(UNKNOWN_LENGTH)
 
 
+NOT_A_COUNT = (
+    "it uses a value as a count or as the end of a slice; keep sizes fixed, and take a "
+    "window with table[(i + numpy.arange(20)) % len(table)]"
+)
 UNKNOWN_LENGTH = (
     "it makes an array whose length depends on a value; keep all entries, and neutralize the "
     "unwanted ones with numpy.where"
