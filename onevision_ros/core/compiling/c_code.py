@@ -10,13 +10,13 @@ import casadi as ca
 from onevision_ros.core.compiling import bounds, graph
 from onevision_ros.core.compiling.graph import Node, Table
 
-_PIECE = 400  # statements in one C function: a compiler's time grows faster than their number
+_PIECE = 1500  # statements in one C function: a compiler's time grows faster than their number
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/", "lt": "<", "le": "<=", "eq": "=="}
 _FORMS = {
     **{op: f"{{0}} {sign} {{1}}" for op, sign in _INFIX.items()},
     "ne": "{0} != {1}",
-    "and": "{0} * {1}",
-    "or": "{0} + {1} > 0",
+    "and": "({0} != 0) & ({1} != 0)",
+    "or": "({0} != 0) | ({1} != 0)",
     "neg": "-{0}",
     "not": "{0} == 0",
     "isnan": "{0} != {0}",
