@@ -42,7 +42,7 @@ FORMS = {
     "F": """F + F; F - F; F * F; F / F; F % F; F // F; -F; abs(F); F * B; F + I; I / I; F * I
         np.sign(F); np.floor(F); np.ceil(F); np.trunc(F); np.round(F); np.sqrt(F); np.square(F)
         np.copysign(F, np.nan_to_num(F))
-        np.fmod(F, F); np.heaviside(F, F); np.nan_to_num(F) / 2 ** 1000
+        np.fmod(F, F); np.heaviside(F, F); np.nan_to_num(F) * 1e-301
         np.maximum(F + 0.0, F + 0.0); np.minimum(F + 0.0, 0); np.fmax(F + 0.0, F + 0.0)
         np.clip(F + 0.0, F + 0.0, F + 0.0); np.where(B, F, F)[()]; min(F, F); max(F, F, F)
         max(0, F)
@@ -52,7 +52,7 @@ FORMS = {
         SHORT[I]; LINE[I, 1]; LINE[I * 50 % len(LINE)][0]; [F, F, F][I]; np.median(V) + 0.0
         np.interp(F, KNOTS, SHORT[:4]) + 0.0; np.interp(F, KNOTS, KNOTS, period=8) + 0.0
         np.min(L + 0.0); L[I]; V[M].sum() + 0.0
-        sorted([1.0, np.nan_to_num(F) + 0.0])[0] / 2 ** 1000""",
+        sorted([1.0, np.nan_to_num(F) + 0.0])[0] * 1e-301""",
     "B": """F < F; F <= F; F == F; F != F; F > F; I >= I; F < F < F; B & B; B | B; B ^ B; not F
         np.bool_(True) * B + B; B and B; B or B; np.logical_not(F); np.isnan(F); np.isinf(F)
         math.isfinite(F); M.any(); np.all(M); any(M); all(V); I in (0, 2); np.isclose(F, F)

@@ -1,9 +1,12 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 from fleets import ROOT
+
+from onevision_ros.core.compiling import native
 
 PROGRAM = """
 import casadi as ca
@@ -85,3 +88,13 @@ def test_without_a_compiler_a_simulation_gives_the_same_result(compiler, notice,
     without = simulate(CC=compiler, XDG_CACHE_HOME=str(tmp_path))
     assert without.returncode == 0 and without.stdout == simulate().stdout
     assert without.stderr.count(notice) == 1
+
+
+def test_long_work_says_what_is_being_compiled(monkeypatch, caplog):
+    monkeypatch.setattr(native, "_REPORT_EVERY_S", 0.01)
+    with native.showing_progress("mine:go"):
+        for _ in range(1000):
+            if caplog.text:
+                break
+            time.sleep(0.01)
+    assert "still compiling" in caplog.text and "mine:go" in caplog.text

@@ -9,6 +9,7 @@ import pytest
 from fleets import ROOT
 
 from onevision_ros import api
+from onevision_ros.settings.assembly import fingerprint
 from onevision_ros.settings.fleet_file import load_fleet
 from onevision_ros.sim.drives import drive_ideally
 from onevision_ros.sim.scenarios import SCENARIOS
@@ -121,6 +122,17 @@ def test_a_table_read_on_every_call_and_summed_row_by_row_compiles(onevision, tm
     )
     file = written(tmp_path, body, f"  path: {tmp_path / 'table.csv'}")
     assert onevision.json("check", file)["derived"]["controller_is_compiled"]
+
+
+def test_a_table_that_only_a_rare_branch_reads_counts_in_the_fingerprint(tmp_path):
+    table = "np.loadtxt(__file__.replace('mine.py', 'rare.csv'))"
+    prints = []
+    for name, text in (("a", "1"), ("b", "1"), ("c", "2")):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "rare.csv").write_text(text)
+        body = f"return [({table} if np.sin(t) * t > 900 else 0, 0)] * 3"
+        prints.append(fingerprint(load_fleet(written(tmp_path / name, body))))
+    assert prints[0] == prints[1] != prints[2]
 
 
 def test_check_gives_the_cost_and_warns_of_a_controller_too_slow_for_the_tick(onevision, tmp_path):

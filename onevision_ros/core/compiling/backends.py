@@ -4,7 +4,7 @@ import ctypes
 import functools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import casadi as ca
@@ -15,11 +15,13 @@ from onevision_ros.core.compiling.c_code import Routine, Writer
 from onevision_ros.core.compiling.graph import Node
 from onevision_ros.core.compiling.native import Buffered, loaded
 from onevision_ros.core.compiling.recording import TraceError
+from onevision_ros.core.compiling.reductions import first_least
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int, _DOUBLES, _DOUBLES)
 _callbacks: list[Any] = []  # machine code holds their addresses
 _MOST_UNROLLED = 20_000  # rows of tables, in one function of expressions
+_TOO_LONG = "its tables are too long for a model, or to do without a C compiler; shorten them"
 
 
 def _callback(functions: list[ca.Function]) -> int:
@@ -80,6 +82,21 @@ def _of_table(node: Node, x: ca.SX) -> ca.SX:
     return ca.sum1(values < x if node.op == "search_left" else values <= x)
 
 
+def _without_loops(outputs: Sequence[Node]) -> list[Node]:
+    new: dict[Node, Node] = {}
+    for each in graph.in_order(outputs):
+        args = [new[arg] for arg in each.args]
+        if each.op in graph.LOOPS:
+            if each.data > _MOST_UNROLLED:
+                raise TraceError(_TOO_LONG)
+            rows = [graph.at_row(args[0], graph.const(row)) for row in range(each.data)]
+            new[each] = functools.reduce(graph.add, rows) if each.op == "sum" else first_least(rows)
+        else:
+            same = all(a is b for a, b in zip(args, each.args, strict=True))
+            new[each] = each if same else Node(each.op, tuple(args), each.data)
+    return [new[each] for each in outputs]
+
+
 @functools.lru_cache(maxsize=16)
 def expressions(name: str, routine: Routine) -> ca.Function:
     """Return the routine as a function of CasADi's scalar expressions.
@@ -89,12 +106,12 @@ def expressions(name: str, routine: Routine) -> ca.Function:
     """
     inputs = [ca.SX.sym(f"in{index}", size) for index, size in enumerate(routine.sizes)]
     known: dict[Node, Any] = {}
-    rows = 0
-    for each in graph.in_order(routine.outputs):
+    outputs, rows = _without_loops(routine.outputs), 0
+    for each in graph.in_order(outputs):
         args = [known[arg] for arg in each.args]
         rows += len(each.data.values) if isinstance(each.data, graph.Table) else 0
-        if each.rowwise or each.op in graph.LOOPS or rows > _MOST_UNROLLED:
-            raise TraceError("it works on a long table, which needs a C compiler and has no slope")
+        if rows > _MOST_UNROLLED:
+            raise TraceError(_TOO_LONG)
         if each.op == "const":
             known[each] = ca.SX(each.data)
         elif each.op == "input":
@@ -109,5 +126,5 @@ def expressions(name: str, routine: Routine) -> ca.Function:
             known[each] = _of_table(each, *args)
         else:
             known[each] = (_OPERATIONS.get(each.op) or getattr(ca, each.op))(*args)
-    output = ca.densify(ca.vertcat(ca.SX(0, 1), *(known[each] for each in routine.outputs)))
+    output = ca.densify(ca.vertcat(ca.SX(0, 1), *(known[each] for each in outputs)))
     return ca.Function(name, inputs, [output], {"never_inline": name == "subroutine"})

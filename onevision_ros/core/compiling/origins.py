@@ -12,7 +12,8 @@ from typing import Any
 PACKAGE = Path(__file__).parents[2]
 _PYTHON = Path(sysconfig.get_path("stdlib"))
 _NUMERICS = {"numpy", "scipy", "casadi"}
-_NOT_DATA = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/zoneinfo/")
+_WRITING = os.O_WRONLY | os.O_RDWR
+_NOT_DATA = ("/proc/", "/sys/", "/dev/", "/usr/share/zoneinfo/")
 
 # For each source file, the other files that its code has opened for reading, oldest first.
 files_read: defaultdict[str, dict[str, None]] = defaultdict(dict)
@@ -59,7 +60,7 @@ def users_line(places: Iterable[tuple[str, int]]) -> str:
 
 
 def _note_reading(event: str, arguments: tuple[Any, ...]) -> None:
-    if event != "open" or isinstance(arguments[0], int) or arguments[2] & os.O_ACCMODE:
+    if event != "open" or isinstance(arguments[0], int) or arguments[2] & _WRITING:
         return
     path = os.path.abspath(os.fsdecode(arguments[0]))
     if path.endswith((".py", ".pyc")) or path.startswith(_NOT_DATA):
@@ -67,13 +68,14 @@ def _note_reading(event: str, arguments: tuple[Any, ...]) -> None:
     frame = sys._getframe().f_back
     while frame:
         file = frame.f_code.co_filename
-        if file.startswith(("<frozen importlib", str(PACKAGE) + os.sep)):
+        is_tracer = file.startswith(os.path.dirname(__file__))
+        if file.startswith(("<frozen importlib", str(PACKAGE) + os.sep)) and not is_tracer:
             return
-        if not is_foundation(file):
+        # What a library reads of its own files is no data of the user's.
+        if not is_foundation(file) and installed_as(path) in (None, installed_as(file)):
             files_read[file][path] = None
         frame = frame.f_back
 
 
 # From the start, since a module reads its tables once, as it is imported.
-if hasattr(os, "O_ACCMODE"):
-    sys.addaudithook(_note_reading)
+sys.addaudithook(_note_reading)

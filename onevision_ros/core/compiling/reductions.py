@@ -140,7 +140,7 @@ def extreme(
     return elementwise(maximum if greatest else minimum, kind_in(a), initial, value)
 
 
-def _first_least(nodes: Nodes) -> Node:
+def first_least(nodes: Nodes) -> Node:
     """As numpy does, take the first NaN for the least."""
     best, place = nodes[0], ZERO
     for index, node in enumerate(nodes[1:], 1):
@@ -161,7 +161,7 @@ def place_of_extreme(a: Any, axis: Any = None, *, keepdims: bool = False, greate
     if axis is None and array.ndim != 1:
         place = place_of_extreme(unrolled(array).ravel(), greatest=False)
         return lift(place).reshape([1] * array.ndim) if keepdims else place
-    return _reduce(array, axis, keepdims, "i", _first_least, _loop("argmin"))
+    return _reduce(array, axis, keepdims, "i", first_least, _loop("argmin"))
 
 
 def _lines(a: Any, axis: Any, kind: str, function: Callable[[Nodes], Nodes]) -> Any:
