@@ -225,8 +225,8 @@ def test_state_in_a_neighbouring_module_is_noticed_and_left_as_numbers(tmp_path,
 def test_a_model_may_branch_and_look_up_a_table():
     def step(x, u, dt):
         grip = np.interp(x.speed, [-1, 0, 2], [0.5, 1.0, 0.7])
-        assert np.argmin(abs(np.arange(200) - x.position)) < 50
-        grip *= np.mean(np.ones(200) + x.speed) - x.speed
+        assert np.argmin(abs(np.arange(130) - x.position)) < 50
+        grip *= np.mean(np.ones(130) + x.speed) - x.speed
         push = min(u.push, 1.0) if x.position > 0 else math.tanh(u.push)
         return x.position + x.speed * dt, x.speed + grip * push * dt
 

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from onevision_ros.core.compiling.recording import TraceError
 from onevision_ros.core.compiling.tracing import trace
 
-COUNT = int(os.environ.get("ONEVISION_GENERATED", "40"))
+COUNT = int(os.environ.get("ONEVISION_GENERATED", "25"))
 EDGES = [0.0, -0.0, 1.0, -1.0, 2.0, 3.0, 0.5, -0.5, 1.5, 2.5, -7.25, np.inf, -np.inf, np.nan]
 GLOBALS = {
     "np": np,

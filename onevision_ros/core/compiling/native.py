@@ -23,7 +23,7 @@ from onevision_ros.errors import notices, progress
 
 # No fused multiply-add, so that compiled and interpreted code round alike.
 _FLAGS = ("-O2", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off")
-_REPORT_EVERY_S = 5
+_REPORT_EVERY_S = 10
 
 
 class Buffered:
