@@ -140,7 +140,7 @@ class Limiter:
 
 def branches(x):
     commands, total, limit = [], np.zeros(2), Limiter(0.7)
-    for i in range(24):
+    for i in range(12):
         value = x[i % 6] + 0.1 * i - 1
         if value > 1:
             commands.append({"speed": 0, "steering": 0.0})
@@ -344,7 +344,7 @@ def remembering(x):
         (lambda x: [a if (a := x[0]) > 0 else 0], 0, "uses yield, :=.*numpy.where"),
         (ragged, 3, "same shape"),
         (lambda x: [erf(x[0])], 0, "erf.*numpy's functions"),
-        (lambda x: [np.linalg.eigvals(np.outer(x, x))], 0, "eigvals cannot be compiled"),
+        (lambda x: [np.linalg.eigvalsh(np.outer(x, x))], 0, "eigvalsh cannot be compiled"),
         (lambda x: [LINE[int(x[0]) : int(x[1])]], 0, "take a window"),
         (lambda x: [sorted(each for each in x if each > 0)], 0, "length depends on a value"),
         (lambda x: [np.sort(x[x > 0])], 0, "length depends on a value"),

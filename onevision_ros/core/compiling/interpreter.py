@@ -9,7 +9,7 @@ import contextlib
 import functools
 import itertools
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,7 +50,9 @@ class Program:
         self.file, self.line = code.co_filename, tree.lineno
         self.variables = (*code.co_varnames, *code.co_cellvars, _RESULT)
         body = tree.body
-        self.body = body if isinstance(body, list) else [ast.copy_location(ast.Return(body), tree)]
+        self.body: Sequence[ast.stmt] = (
+            body if isinstance(body, list) else [ast.copy_location(ast.Return(body), tree)]
+        )
         self.compiled = functools.cache(lambda part: sources.compile_part(part, self.file))
         self.as_if_statement = functools.cache(sources.as_if_statement)
         self.assignment = functools.cache(self._assignment)
@@ -176,7 +178,7 @@ class Frame:
                 after += map(self._kept, action())
         return self._joined(after)
 
-    def _block(self, statements: list[ast.stmt]) -> list[Path]:
+    def _block(self, statements: Sequence[ast.stmt]) -> list[Path]:
         paths = [Path(now.condition)]
         for statement in statements:
             paths = self._then(paths, functools.partial(self._attempt, statement))
