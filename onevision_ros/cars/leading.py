@@ -11,7 +11,7 @@ _SPEED_SHARE = 0.95  # of a follower's top speed; the rest is for catching up
 _CURVATURE_SHARE = 0.85
 _ACCELERATION_SHARE = 0.6
 _BRAKING_SHARE = 0.9
-_TUNED_FOR = 2.0  # m/s
+TUNED_FOR = 2.0  # m/s; above this, steering gains fall
 
 
 def steering_for(curvature: Any, wheelbase: Any, bias: Any) -> Any:
@@ -32,7 +32,7 @@ def deceleration(robot: Any) -> float:
 
 def haste(speed: Any) -> Any:
     """Return by how much steering distances stretch, so that a fast car reacts in the same time."""
-    return np.maximum(abs(speed) / _TUNED_FOR, 1)
+    return np.maximum(abs(speed) / TUNED_FOR, 1)
 
 
 def sharpest_curve(robots: Any) -> float:

@@ -33,6 +33,8 @@ class Robot:
         state_weights, command_weights: The regret's weights, 1 where not given.
         angles: The state fields that are directions, so that their differences wrap.
         parameters: Facts that a controller may look up, such as a wheelbase.
+        gentle_above: For a command, the value of the state ``speed`` past which the planner weighs
+            it by the fourth power of that speed. It suits steering, whose effect has the square.
     """
 
     state: Sequence[str]
@@ -45,6 +47,7 @@ class Robot:
     command_weights: Mapping[str, float] = field(default_factory=dict)
     angles: Sequence[str] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    gentle_above: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for kind in ("state", "command", "observation"):
@@ -59,6 +62,7 @@ class Robot:
             ("command_weights", self.command),
             ("state_weights", self.state),
             ("angles", self.state),
+            ("gentle_above", self.command if "speed" in self.state else ()),
         ):
             for name in getattr(self, kind):
                 if name not in known:

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from onevision_ros.cars.leading import TUNED_FOR
 from onevision_ros.cars.observation import DRIVER_FIELDS, NOWHERE, observation_fields
 from onevision_ros.cars.trim import trimmed
 from onevision_ros.core.ideal import Rollout, ideal_fleet_of
@@ -110,6 +111,7 @@ def _robot(fleet: Fleet, code: Code, kind: str) -> Robot:
         robot,
         observation=observation_fields(fleet.obstacles.count, dropouts=fleet.carries_on),
         observe=None,
+        gentle_above={"steering": TUNED_FOR, **robot.gentle_above},
         angles=sorted({"heading", *robot.angles}),
         state_weights={**robot.state_weights, **fleet.planner.state_weights},
         command_weights={**robot.command_weights, **fleet.planner.command_weights},

@@ -6,6 +6,7 @@ import casadi as ca
 
 from onevision_ros.core.compiling.native import compiled
 from onevision_ros.core.dynamics import Dynamics
+from onevision_ros.core.problem import Robot
 
 
 class Stage:
@@ -26,7 +27,7 @@ class Stage:
         ):
             end = dynamics.step(end, self.u)
             residuals += [ca.DM(robot.q**0.5) * (end - ideal_x)]
-            residuals += [ca.DM(robot.r**0.5) * (self.u - ideal_u)]
+            residuals += [_command_scales(robot, ideal_x) * (self.u - ideal_u)]
         self.residual = residual = ca.vertcat(*residuals)
         self.end, self.cost = ca.densify(end), ca.sumsqr(residual)
         self.function = ca.Function("stage", self.inputs, [self.end, self.cost])
@@ -106,6 +107,15 @@ class Stage:
         return _function(
             "forward", [x, *self.inputs, policy, fraction], [end, u, ca.vertcat(cost, clipped)]
         )
+
+
+def _command_scales(robot: Robot, ideal_x: ca.SX) -> ca.SX:
+    """Return the roots of the commands' weights."""
+    scales = ca.SX(robot.r**0.5)
+    for name, speed in robot.gentle_above.items():
+        ratio = ideal_x[list(robot.state).index("speed")] / speed
+        scales[list(robot.command).index(name)] *= ca.if_else(ratio**2 > 1, ratio**2, 1)
+    return scales
 
 
 def _function(name: str, inputs: list[ca.SX], outputs: list[ca.SX]) -> ca.Function:
