@@ -56,15 +56,23 @@ def _least_lag(stream: Stream) -> float:
     return float(np.nanpercentile(stream.received - stream.stamps, 2))
 
 
+def share_a_clock(stream: Stream, pose: Stream) -> bool:
+    """Tell whether both have stamps, and these can be compared."""
+    if not (_stamped(stream) and _stamped(pose)):
+        return False
+    lags = stream.received - stream.stamps
+    return bool(np.nanmedian(np.abs(lags - pose.lags(stream.received))) < SAME_CLOCK_S)
+
+
 def common_times(stream: Stream, pose: Stream, notes: list[str]) -> np.ndarray:
     """Return the times of ``stream`` on the poses' clock, or the recorder's if they have none.
 
     Two clocks are tied together by taking each one's quickest messages as instant.
     """
+    if share_a_clock(stream, pose):
+        return stream.stamps
     lags = stream.received - stream.stamps
     if _stamped(stream) and _stamped(pose):
-        if np.nanmedian(np.abs(lags - pose.lags(stream.received))) < SAME_CLOCK_S:
-            return stream.stamps
         notes.append(
             f"{stream.topic} and {pose.topic} are stamped by different clocks, "
             "so they were aligned by their receive times."

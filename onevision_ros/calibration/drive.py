@@ -30,6 +30,11 @@ class Series:
         long = np.flatnonzero(steps > max(0.5, 5 * float(np.median(steps))))
         return np.column_stack([self.times[long], self.times[long + 1]])
 
+    def between_samples(self) -> np.ndarray:
+        """Return the first column's mean from each sample to the next, if it varies smoothly."""
+        values = self.values[:, 0]
+        return np.append((values[:-1] + values[1:]) / 2, values[-1])
+
     def integral(self, values: np.ndarray, at: np.ndarray) -> np.ndarray:
         """Return the integral up to ``at`` of ``values``, each held until the next."""
         sums = np.concatenate([[0], np.cumsum(values[:-1] * np.diff(self.times))])
@@ -46,12 +51,20 @@ class Drive:
     poses: Series
     commands: Series
     speeds: Series | None = None
-    commands_curvature: bool = False  # then steering is what the default wheelbase needs for it
+    commands_curvature: bool = False  # then steering is what the wheelbase needs for it
     pose_latency_s: tuple[float, float] | None = None  # median, 95th percentile
     notes: list[str] = field(default_factory=list)
+    wheelbase: float | None = None  # if it was measured
+    speeds_timed: bool = True  # the wheel speeds have stamps of their own, on the poses' clock
+    dead_reckoned: bool = False  # the poses are wheel odometry
+
+    @property
+    def turn_scale(self) -> str:
+        """The value that is fitted to how sharply the car turns. A drive shows only one of them."""
+        return "steering_gain" if self.wheelbase or self.commands_curvature else "wheelbase"
 
 
-def load_drive(bag: Bag, topics: kinds.Topics) -> Drive:
+def load_drive(bag: Bag, topics: kinds.Topics, wheelbase: float | None = None) -> Drive:
     """Read the topics in one pass. What had to be dropped or repaired is in ``notes``."""
     notes: list[str] = []
     streams = {
@@ -74,11 +87,22 @@ def load_drive(bag: Bag, topics: kinds.Topics) -> Drive:
     poses.values[:, 2] = np.unwrap(poses.values[:, 2])
     curvature = bag.topics[topics.command] in kinds.CURVATURE_COMMANDS
     if curvature:
-        commands.values[:, 1] = np.arctan(commands.values[:, 1] * Model().wheelbase)
+        commands.values[:, 1] = np.arctan(commands.values[:, 1] * (wheelbase or Model().wheelbase))
     speeds = _scaled(series["odom"], poses, str(topics.odom), notes) if "odom" in series else None
     latency = clocks.latency(pose, notes)
     notes = list(dict.fromkeys(printable(note) for note in bag.notes + notes))
-    return Drive(poses, commands, speeds, curvature, latency, notes)
+    timed = topics.odom != topics.pose and "odom" in streams
+    return Drive(
+        poses,
+        commands,
+        speeds,
+        curvature,
+        latency,
+        notes,
+        wheelbase=wheelbase,
+        speeds_timed=timed and clocks.share_a_clock(streams["odom"], pose),
+        dead_reckoned=kinds.is_dead_reckoned(bag, topics.pose),
+    )
 
 
 def _read(bag: Bag, topics: kinds.Topics, notes: list[str]) -> dict[str, clocks.Stream]:

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from onevision_ros.calibration.parameters import COMMAND_LIMITS, PARAMETERS, Model
+from onevision_ros.calibration.manoeuvres import gripping, speed_changes, turns_at_several_speeds
+from onevision_ros.calibration.parameters import LIMITS, NO_LIMITS, PARAMETERS, Model
 from onevision_ros.calibration.windows import Windows
 
-NO_LIMITS = {name: PARAMETERS[name].highest for name in COMMAND_LIMITS}
 _LEAST_NOISE = 0.002  # m and rad, so that flawless data still has finite weights
 _PRIOR_WIDTH = 20  # in allowed errors: holds only what the data leaves free
 _CLUSTER_S = 2.0
-_GAIN_MUST_REACH, _LIMIT_MUST_REACH = 0.7, 0.97  # as ratios of squared errors
+_SLIP_SPEED = 1.5  # m/s
+_SIDEWAYS = np.array([0, 1, 1])[:, None, None]  # which errors: forward, leftward, heading
+_LIMIT_MUST_REACH = 0.97  # as a ratio of squared errors
+_SPEED = ("speed_gain", "speed_lag", "max_acceleration", "speed_trust")
+_STEERING = ("wheelbase", "steering_gain", "steering_bias", "steering_lag", "understeer", "delay")
 _OUTLIER = 2.0  # in noise levels, where the loss stops being quadratic
 
 
@@ -25,23 +29,22 @@ class Fit:
     errors: dict[str, float]
 
 
-def fit(windows: Windows) -> Fit:
-    """Fit the model. A limit or a speed gain is kept only if the errors clearly fall with it."""
-    few = windows.thinned(150, step_s=0.06)
-    names = [name for name in Model._fields if name != "speed_gain"]
-    model = refine(few, _search(few, _first_guess(windows)), names, steps=12).model
-    model = refine(few, _search(few, model), names, steps=12).model
-    geared = refine(few, model, Model._fields, steps=8).model
-    if _cost_ratio(windows, geared, model) < _GAIN_MUST_REACH:
-        model, names = _search(few, geared), list(Model._fields)
-    for name in COMMAND_LIMITS:
-        lifted = model._replace(**{name: NO_LIMITS[name]})
-        if (
-            _exceeded(windows, model, name)
-            or _cost_ratio(windows, model, lifted) > _LIMIT_MUST_REACH
-        ):
-            model = lifted
-            names.remove(name)
+def fit(windows: Windows, latency: float) -> Fit:
+    """Fit the model. A limit is kept only if it explains clearly more than a gain or a lag can."""
+    few = _few(windows)
+    fixed = {"latency", "wheelbase", "steering_gain"} - {windows.drive.turn_scale}
+    if not turns_at_several_speeds(windows):
+        fixed.add("understeer")
+    names = [name for name in Model._fields if name not in fixed]
+    model = _first_guess(windows)._replace(latency=latency)
+    for _ in range(2):
+        model = _search(few, model)
+        model = refine(few, model, _in_use(model, names), steps=12).model
+    for name in LIMITS:
+        if name in _in_use(model, names) and not _limit_holds(windows, model, name, names):
+            model = model._replace(**{name: NO_LIMITS[name]})
+            model = refine(few, model, _in_use(model, names), steps=6).model
+    names = _in_use(model, names)
     default = Model().max_acceleration
     if not speed_changes(windows, model, 0.3 * min(model.max_acceleration, default), within_s=0.3):
         model = model._replace(max_acceleration=default)  # or it would stand in for the lag
@@ -49,12 +52,30 @@ def fit(windows: Windows) -> Fit:
     return refine(windows, model, names)
 
 
-def speed_changes(windows: Windows, model: Model, by: float, *, within_s: float) -> bool:
-    """Tell whether the limited speed command changes that quickly, at several moments."""
-    commands = windows.drive.commands
-    speed = np.clip(commands.values[:, 0], -model.max_reverse_speed, model.max_speed)
-    first, last = np.interp([windows.times, windows.times + within_s], commands.times, speed)
-    return len(np.unique(windows.times[np.abs(last - first) > by] // 1.0)) >= 4
+def _in_use(model: Model, names: Sequence[str]) -> list[str]:
+    """Return the names, without those of limits that are lifted."""
+    return [name for name in names if getattr(model, name) != NO_LIMITS.get(name)]
+
+
+def _limit_holds(windows: Windows, model: Model, name: str, names: Sequence[str]) -> bool:
+    """Tell whether the model beats the best one without that limit."""
+    if _exceeded(windows, model, name):
+        return False
+    imitators: Sequence[str] = _SPEED
+    if name == "max_steering":  # sliding tyres limit a turn too
+        windows, imitators = gripping(windows, model), _STEERING
+        if len(np.unique(windows.times // _CLUSTER_S)) < 3:
+            return False
+    rival = model._replace(**{name: NO_LIMITS[name]})
+    if _cost_ratio(windows, model, rival) > _LIMIT_MUST_REACH:
+        return False
+    free = [other for other in names if other in imitators]
+    rival = refine(_few(windows), rival, free, steps=8).model
+    return _cost_ratio(windows, model, rival) <= _LIMIT_MUST_REACH
+
+
+def _few(windows: Windows) -> Windows:
+    return windows.thinned(150, step_s=0.06)
 
 
 def _exceeded(windows: Windows, model: Model, name: str) -> bool:
@@ -67,7 +88,9 @@ def _exceeded(windows: Windows, model: Model, name: str) -> bool:
     heading = poses.values[rows[:-1], 2] + turn / 2 - model.offset_yaw
     spans = np.maximum(np.diff(poses.times[rows], axis=0), 0.1)
     speeds = direction * (dx * np.cos(heading) + dy * np.sin(heading)) / spans
-    return bool(np.percentile(speeds.min(axis=0), 98) > 1.15 * getattr(model, name))
+    return bool(
+        np.percentile(speeds.min(axis=0), 98) > 1.15 * model.speed_gain * getattr(model, name)
+    )
 
 
 def _cost_ratio(windows: Windows, model: Model, rival: Model) -> float:
@@ -75,7 +98,7 @@ def _cost_ratio(windows: Windows, model: Model, rival: Model) -> float:
 
     The mean is geometric, so that a few jumps of the pose cannot drown the difference.
     """
-    squares = np.array([windows.errors(model), windows.errors(rival)]) ** 2
+    squares = np.array([windows.misfit(model), windows.misfit(rival)]) ** 2
     floor = _OUTLIER**2 * np.median(squares, axis=3, keepdims=True).min(axis=0) + _LEAST_NOISE**2
     mine, theirs = np.log(squares + floor).mean(axis=(2, 3))
     return float(np.exp(np.min(mine - theirs)))
@@ -88,7 +111,8 @@ def _first_guess(windows: Windows) -> Model:
     bearing = np.arctan2(*(end - start).T[1::-1]) - (start[:, 2] + end[:, 2]) / 2
     speed = np.interp(windows.times, commands.times, commands.values[:, 0])
     yaw = -float(np.angle(np.sum(speed * np.exp(1j * bearing))))
-    return Model(offset_yaw=yaw, **NO_LIMITS)
+    wheelbase = windows.drive.wheelbase or Model().wheelbase
+    return Model(wheelbase=wheelbase, offset_yaw=yaw, **NO_LIMITS)
 
 
 def _search(windows: Windows, model: Model) -> Model:
@@ -97,25 +121,29 @@ def _search(windows: Windows, model: Model) -> Model:
     reach = {"max_speed": speed.max(), "max_reverse_speed": -speed.min()}
     reach["max_steering"] = np.abs(steering).max()
     shares = np.geomspace(0.9, 0.15, 10)
-    limits = {name: [NO_LIMITS[name], *reach[name] * shares] for name in COMMAND_LIMITS}
+    limits = {name: [NO_LIMITS[name], *reach[name] * shares] for name in reach}
+    launches = model.max_acceleration * np.array([0.4, 0.2, 0.1])
     trials = {
         "max_speed": limits.pop("max_speed"),  # first, since it can outweigh all else
         "delay": list(np.arange(0.02, 0.6, 0.06)),
-        "wheelbase": list(np.geomspace(0.15, 3, 8)),
+        windows.drive.turn_scale: list(np.geomspace(0.15, 3, 8)),
         **limits,
+        "launch_acceleration": [NO_LIMITS["launch_acceleration"], *launches],
     }
     for name, values in trials.items():
         values = [v for v in values if PARAMETERS[name].lowest < v <= PARAMETERS[name].highest]
         candidates = [model._replace(**{name: float(value)}) for value in values]
         candidates = [model, *(one for one in candidates if not _exceeded(windows, one, name))]
-        model = min(candidates, key=lambda trial: np.abs(windows.errors(trial)).sum())
+        model = min(candidates, key=lambda trial: np.abs(windows.misfit(trial)).sum())
     return model
 
 
 def refine(windows: Windows, start: Model, names: Sequence[str], *, steps: int = 25) -> Fit:
     """Fit the named values from ``start``, and keep the others."""
-    errors = windows.errors(start)
-    noise = np.maximum(1.48 * np.median(np.abs(errors), axis=2, keepdims=True), _LEAST_NOISE)
+    # The tyres' slip, of which the model knows little, grows with the square of the speed.
+    spread = 1 + _SIDEWAYS * (windows.motion()[0] / _SLIP_SPEED) ** 2
+    typical = 1.48 * np.median(np.abs(windows.misfit(start)) / spread, axis=2, keepdims=True)
+    noise = np.maximum(typical * spread, _LEAST_NOISE)
     first = np.array([getattr(start, name) for name in names])
     scale = np.array([PARAMETERS[name].allowed_error(getattr(start, name)) for name in names])
     bounds = np.array([(PARAMETERS[name].lowest, PARAMETERS[name].highest) for name in names]).T
@@ -124,7 +152,7 @@ def refine(windows: Windows, start: Model, names: Sequence[str], *, steps: int =
         return start._replace(**dict(zip(names, values.tolist(), strict=True)))
 
     def residuals(values: np.ndarray) -> np.ndarray:
-        scaled = (windows.errors(model_at(values)) / noise).ravel()
+        scaled = (windows.misfit(model_at(values)) / noise).ravel()
         robust = scaled * np.sqrt(2 / (1 + np.sqrt(1 + (scaled / _OUTLIER) ** 2)))  # pseudo-Huber
         return np.concatenate([robust, (values - first) / scale / _PRIOR_WIDTH])
 

@@ -17,7 +17,7 @@ def snippet(
     values = estimate.values
 
     def uncertainty(name: str) -> str:
-        return f"{estimate.standard_errors[name]:.2g} {PARAMETERS[name].unit}"
+        return f"{estimate.standard_errors[name]:.2g} {PARAMETERS[name].unit}".rstrip()
 
     lines = ["# From `onevision calibrate`, to merge into a fleet file. +- is one standard error."]
     if "delay" in values:
@@ -29,14 +29,18 @@ def snippet(
         )
     name = json.dumps(car)  # which is also a quoted YAML string
     lines += ["cars:", f"  - name: {name}"]
-    model = [key for key in values if key != "delay" and key not in _OFFSET]
+    model = [key for key in values if key not in ("delay", "latency", *_OFFSET)]
     if model:
         lines.append("    model:")
         lines += [f"      {key}: {values[key]}  # +- {uncertainty(key)}" for key in model]
+    if any(key in values for key in ("latency", *_OFFSET)):
+        lines.append("    localization:")
+    if "latency" in values:
+        lines.append(f"      latency: {values['latency']}  # +- {uncertainty('latency')}")
     if any(key in values for key in _OFFSET):
         offset = [values.get(key, 0.0) for key in _OFFSET]
         errors = ", ".join(uncertainty(key) if key in values else "unknown" for key in _OFFSET)
-        lines += ["    localization:", f"      offset: {offset}  # +- {errors}"]
+        lines.append(f"      offset: {offset}  # +- {errors}")
     if estimate.undetermined:
         lines.append("# This drive does not determine the following, which keep their defaults.")
         lines += [f"#   {key}: {advice}" for key, advice in estimate.undetermined.items()]

@@ -13,6 +13,8 @@ from onevision_ros.settings.topics import LOCALIZATION_TYPES
 Extract = Callable[[Any], tuple[float, ...]]
 ODOMETRY = "nav_msgs/msg/Odometry"
 _NOT_THE_CAR = ("ground_truth", "initialpose", "goal", "goal_pose")
+# The outputs of F1TENTH's multiplexers, in ROS 2 and in ROS 1, the nearest to the motor first.
+_MULTIPLEXED = ("/ackermann_cmd", "/ackermann_drive", "/low_level/ackermann_cmd_mux/output")
 
 
 def _twist(twist: Any) -> tuple[float, float]:
@@ -82,6 +84,7 @@ def choose_topics(
     if not command:
         commands = [t for t in frames if bag.topics[t] in COMMANDS]
         commands = _prefer(commands, mine or beside if car or cars else [])
+        commands = _behind_multiplexer(commands)
         command = _only(bag, commands, "command", "--command-topic")
     if not odom:
         wheels = _prefer(_prefer([t for t in wheels if t != pose], mine), beside)
@@ -89,6 +92,20 @@ def choose_topics(
         odom = _only(bag, wheels, "wheel odometry", "--odom-topic") if wheels else fallback
     shared = _namespace(pose) if _namespace(pose) == _namespace(command) else ""
     return Topics((car or shared).strip("/").split("/")[-1] or "car0", pose, command, odom)
+
+
+def is_dead_reckoned(bag: Bag, pose: str) -> bool:
+    """Tell whether the poses on that topic come from wheel odometry."""
+    return _is_wheel_odometry(pose, _frames(bag, [pose]).get(pose, ""))
+
+
+def _behind_multiplexer(commands: list[str]) -> list[str]:
+    """Leave out what feeds a multiplexer whose output is there. Other cars' topics stay."""
+    for ending in _MULTIPLEXED:
+        if outputs := [topic for topic in commands if topic.endswith(ending)]:
+            homes = {_namespace(topic).split("/")[0] for topic in outputs} | {""}
+            return outputs + [t for t in commands if _namespace(t).split("/")[0] not in homes]
+    return commands
 
 
 def _namespace(topic: str) -> str:

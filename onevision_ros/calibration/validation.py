@@ -37,7 +37,10 @@ def calibrate(drive: Drive) -> Calibration:
     order = np.argsort(starts)
     targets = np.hstack([tested.targets for _, tested in pairs])
     held_out = Windows(drive, starts[order], targets[:, order])
-    before, after = held_out.errors(Model())[:, 0], np.hstack(errors)[:, order]
+    defaults = Model()
+    if drive.commands_curvature and drive.wheelbase:  # they were turned into angles with it
+        defaults = Model(wheelbase=drive.wheelbase)
+    before, after = held_out.errors(defaults)[:, 0], np.hstack(errors)[:, order]
     notes = drive.notes + final.notes
     if position_rms(after) > 1.05 * position_rms(before):
         notes.append("The defaults predict this drive better than the fitted values: keep them.")

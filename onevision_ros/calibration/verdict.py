@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from onevision_ros.calibration.drive import Drive
-from onevision_ros.calibration.fit import NO_LIMITS, Fit, fit, refine, speed_changes
-from onevision_ros.calibration.parameters import AUXILIARY, PARAMETERS, TICK_S, Model
+from onevision_ros.calibration.fit import Fit, fit, refine
+from onevision_ros.calibration.latency import pose_latency
+from onevision_ros.calibration.manoeuvres import extrapolation, speed_changes, turns_are_held
+from onevision_ros.calibration.parameters import AUXILIARY, NO_LIMITS, PARAMETERS, TICK_S, Model
+from onevision_ros.calibration.remarks import ASSUMED_LAGS, DEAD_RECKONED, remarks
 from onevision_ros.calibration.windows import Windows
 from onevision_ros.errors import InputError
 
 _LAGS = ("speed_lag", "steering_lag")
-_ASSUMED_LAGS = (
-    "The drive is too smooth to tell delay from lag. The delay is the one that goes with the "
-    "default for each lag that is not determined."
-)
+_OPTIONAL = ("speed_gain", "understeer")  # other values stand in for these, if they are unknown
+_SEEN_BY_WHEELS = ("speed_lag", "max_speed", "max_reverse_speed", "max_acceleration")
+_HOLD_TURNS = "hold turns longer, two seconds or more each way"
 
 
 @dataclass(frozen=True)
@@ -35,24 +36,48 @@ class Estimate:
 
 def estimate(windows: Windows, most: int = 600) -> Estimate:
     """Fit the model to at most that many of the windows, and keep what they support."""
-    windows = windows.thinned(most)
+    windows = windows.thinned(most, step_s=2 * TICK_S)
     _check_steering_sign(windows)
-    found = fit(windows)
+    latency = pose_latency(windows)
+    found = _without_vague_terms(windows, fit(windows, latency.seconds))
     undetermined = _undetermined(windows, found)
-    notes = _remarks(windows.drive, found)
+    assumptions = []
     vague = "delay" in undetermined or found.errors["delay"] > 0.7 * TICK_S
     if vague and (assumed := _with_default_lags(windows, found, undetermined)):
-        found, undetermined = assumed, _undetermined(windows, assumed)
-        notes.append(_ASSUMED_LAGS)
-    model = _settled(windows, found.model, undetermined)
+        # The assumption may settle the delay, and nothing else that was in doubt.
+        undetermined.pop("delay", None)
+        found, undetermined = assumed, {**_undetermined(windows, assumed), **undetermined}
+        assumptions.append(ASSUMED_LAGS)
+    errors = {**_errors(windows, found), "latency": latency.error}
+    errors["delay"] = float(np.hypot(errors["delay"], latency.error))
+    if latency.advice:
+        undetermined["latency"] = latency.advice
+    if windows.drive.dead_reckoned:
+        unseen = [name for name in PARAMETERS if name not in (*_SEEN_BY_WHEELS, *AUXILIARY)]
+        undetermined.update(dict.fromkeys(unseen, "use a pose from localization"))
+    if windows.drive.wheelbase:
+        undetermined.pop("wheelbase", None)
+        errors["wheelbase"] = 0.0
+    model = _settled(windows.thinned(most), found.model, undetermined)
     known = [name for name in PARAMETERS if name not in undetermined and name not in AUXILIARY]
+    values = {name: round(getattr(model, name), 4) + 0.0 for name in known}
     return Estimate(
-        values={name: round(getattr(model, name), 4) + 0.0 for name in known},
-        standard_errors={name: found.errors[name] for name in known},
-        undetermined=undetermined,
+        values=values,
+        standard_errors={name: errors[name] for name in known},
+        undetermined={name: undetermined[name] for name in PARAMETERS if name in undetermined},
         unrounded_delay_s=found.model.delay if "delay" in known else None,
-        notes=notes,
+        notes=assumptions + remarks(windows, values),
     )
+
+
+def _without_vague_terms(windows: Windows, found: Fit) -> Fit:
+    """Fit again without the optional terms that the snippet would leave out."""
+    undetermined = _undetermined(windows, found)
+    vague = [name for name in _OPTIONAL if name in undetermined and name in found.errors]
+    if not vague:
+        return found
+    start = found.model._replace(**{name: getattr(Model(), name) for name in vague})
+    return refine(windows, start, [name for name in found.errors if name not in vague])
 
 
 def _with_default_lags(windows: Windows, found: Fit, undetermined: dict[str, str]) -> Fit | None:
@@ -79,9 +104,12 @@ def _settled(windows: Windows, model: Model, undetermined: dict[str, str]) -> Mo
     """Round the delay, and let the response's known values make up for that and for defaults."""
     if "delay" not in undetermined:
         model = model._replace(delay=max(1, round(model.delay / TICK_S)) * TICK_S)
-    if "speed_lag" in undetermined:
-        model = model._replace(speed_lag=Model().speed_lag)
-    free = [name for name in (*_LAGS, "max_acceleration") if name not in undetermined]
+    dynamics = (*_LAGS, "max_acceleration", "launch_acceleration", "understeer")
+    defaults = ["speed_lag", "max_acceleration"]
+    if "understeer" not in undetermined:
+        defaults.append(windows.drive.turn_scale)
+    model = model._replace(**{n: getattr(Model(), n) for n in defaults if n in undetermined})
+    free = [name for name in dynamics if name not in undetermined]
     return refine(windows, model, free).model if free else model
 
 
@@ -92,38 +120,42 @@ def _check_steering_sign(windows: Windows) -> None:
     asked = np.diff(commands.integral(np.prod(commands.values, axis=1), span), axis=0)[0]
     turned = heading[windows.targets[-1]] - heading[windows.starts]
     if min(asked.std(), turned.std()) > 0.03 and np.corrcoef(asked, turned)[0, 1] < -0.8:
-        raise InputError("the car turns against its commands: left and forward must be positive")
+        problem = "the car turns against its commands: left and forward must be positive"
+        raise InputError(f"{problem}. {DEAD_RECKONED}" if windows.drive.dead_reckoned else problem)
+
+
+def _errors(windows: Windows, found: Fit) -> dict[str, float]:
+    """Return the standard errors, with the doubt that sliding tyres add."""
+    scale = windows.drive.turn_scale
+    doubt = extrapolation(windows, found.model) * getattr(found.model, scale)
+    return {**found.errors, scale: float(np.hypot(found.errors[scale], doubt))}
 
 
 def _undetermined(windows: Windows, found: Fit) -> dict[str, str]:
-    reasons = {}
+    reasons, errors = {}, _errors(windows, found)
     for name, parameter in PARAMETERS.items():
-        value, error = getattr(found.model, name), found.errors.get(name, np.inf)
+        value, error = getattr(found.model, name), errors.get(name, np.inf)
         margin = parameter.allowed_error(value)
         pinned = value > parameter.highest - margin / 10
-        if name not in ("delay", *_LAGS):  # these may truly be nil
+        if name not in ("delay", "understeer", *_LAGS):  # these may truly be nil
             pinned |= value < parameter.lowest + margin / 10
         # A rough value still beats a default that the drive rules out.
         ruled_out = error <= 2 * margin and abs(value - getattr(Model(), name)) > 2 * error
-        if name not in AUXILIARY and (pinned or not (error <= margin or ruled_out)):
+        if name not in (*AUXILIARY, "latency") and (pinned or not (error <= margin or ruled_out)):
             reasons[name] = parameter.manoeuvre
     if not speed_changes(windows, found.model, 0.15, within_s=0.8):
         for name in ("speed_lag", "max_acceleration"):
             reasons[name] = PARAMETERS[name].manoeuvre
-    if windows.drive.commands_curvature:
+    if "understeer" not in reasons and found.model.understeer < 3 * errors["understeer"]:
+        reasons["understeer"] = PARAMETERS["understeer"].manoeuvre  # or it blurs the wheelbase
+    scale = windows.drive.turn_scale
+    if scale in reasons and extrapolation(windows, found.model):
+        reasons[scale] = "also turn both ways at low speed, where the tyres do not slip"
+    if not turns_are_held(windows, found.model, errors["delay"]):
+        for name in (scale, "steering_lag", "max_steering", "understeer"):
+            reasons[name] = _HOLD_TURNS
+    if scale == "wheelbase":
+        reasons["steering_gain"] = "measure the wheelbase, and give it as --wheelbase"
+    elif windows.drive.commands_curvature:
         reasons["wheelbase"] = "measure it, since it cancels out of curvature commands"
-    return {name: reasons[name] for name in PARAMETERS if name in reasons}
-
-
-def _remarks(drive: Drive, found: Fit) -> list[str]:
-    """Name the faults that belong in the car's driver, since the fleet file cannot hold them."""
-    remarks, gain = [], found.model.speed_gain
-    if abs(gain - 1) > max(0.02, 3 * found.errors.get("speed_gain", np.inf)):
-        remarks.append(f"The car drives at {gain:.2f} times the commanded speed: tune its driver.")
-    wheelbase = found.model.wheelbase
-    gain, error = Model().wheelbase / wheelbase, found.errors["wheelbase"] / wheelbase
-    if drive.commands_curvature and abs(gain - 1) > max(0.05, 3 * error * gain):
-        remarks.append(
-            f"The car turns at {gain:.2f} times the commanded curvature: tune its driver."
-        )
-    return remarks
+    return reasons

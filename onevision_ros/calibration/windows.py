@@ -35,6 +35,12 @@ class Windows:
         """How far ahead each target really is."""
         return self.drive.poses.times[self.targets] - self.times
 
+    def motion(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the recorded speed and turn rate, unsigned, as means over each whole window."""
+        poses = self.drive.poses.values
+        dx, dy, turn = (poses[self.targets[-1]] - poses[self.starts]).T
+        return np.hypot(dx, dy) / self.horizons[-1], np.abs(turn) / self.horizons[-1]
+
     @property
     def _warm_up(self) -> int:
         return round(WARM_UP_S / self.step_s)
@@ -43,6 +49,10 @@ class Windows:
         """Return at most this many of the windows, evenly spread, and integrated by ``step_s``."""
         keep = np.unique(np.linspace(0, len(self.starts) - 1, most).astype(int))
         return Windows(self.drive, self.starts[keep], self.targets[:, keep], step_s)
+
+    def only(self, chosen: np.ndarray) -> Windows:
+        """Return the windows for which ``chosen`` is true."""
+        return Windows(self.drive, self.starts[chosen], self.targets[:, chosen], self.step_s)
 
     def errors(self, model: Model) -> np.ndarray:
         """Return predicted minus recorded pose, as forward, leftward and heading errors.
@@ -64,6 +74,19 @@ class Windows:
         forward, left = dx * cos + dy * sin + model.offset_x, dy * cos - dx * sin + model.offset_y
         return np.array([forward, left, turn])
 
+    def misfit(self, model: Model) -> np.ndarray:
+        """Return the errors, less the turn that comes from going too far along the right arc.
+
+        Otherwise the steering's values would make up for what the motor's cannot describe.
+        """
+        forward, left, turn = self.errors(model)
+        poses = self.drive.poses.values
+        dx, dy, turned = np.moveaxis(poses[self.targets] - poses[self.starts], 2, 0)
+        heading = poses[self.starts, 2] + turned / 2 - model.offset_yaw
+        went = dx * np.cos(heading) + dy * np.sin(heading) + forward
+        curvature = (turned + turn) * went / (went**2 + 0.05**2)
+        return np.array([forward, left, turn - curvature * forward])
+
     def _commands(self, model: Model, ticks: int) -> np.ndarray:
         """Return the mean of the limited, delayed commands over each tick, warm-up included.
 
@@ -73,13 +96,11 @@ class Windows:
         speed, steering = series.values.T
         means = []
         for values, lag in (
-            (
-                np.clip(speed * model.speed_gain, -model.max_reverse_speed, model.max_speed),
-                model.speed_lag,
-            ),
+            (np.clip(speed, -model.max_reverse_speed, model.max_speed), model.speed_lag),
             (np.clip(steering, -model.max_steering, model.max_steering), model.steering_lag),
         ):
-            edges = np.arange(-self._warm_up - 1, ticks + 1) * self.step_s - model.delay
+            edges = np.arange(-self._warm_up - 1, ticks + 1) * self.step_s
+            edges -= model.delay + model.latency
             edges[0] = edges[1] - 2 * lag
             sums = series.integral(values, self.times[:, None] + edges)
             means.append((np.diff(sums) / np.diff(edges)).T)
@@ -96,15 +117,19 @@ class Windows:
         chord = (x - x0) * np.cos(middle) + (y - y0) * np.sin(middle)
         measured = np.clip(chord / np.sinc(turn / 2 / np.pi) / span, -50, 50)
         zero = np.zeros_like(measured)
-        state = (zero, zero, zero, commands[0, 0], commands[0, 1] + model.steering_bias)
+        speed = model.speed_gain * commands[0, 0]
+        steering = model.steering_gain * commands[0, 1] + model.steering_bias
+        steering /= 1 + model.understeer * speed**2 / model.wheelbase
+        state = (zero, zero, zero, speed, steering)
         path = _roll(state, commands[1:], model, self.step_s)
         speed = path[:, 3]
         ticks = np.minimum(span / self.step_s, self._warm_up)
         covered = np.cumsum(speed, axis=0) - speed / 2
         correction = measured - (covered[-1] - _sample(covered, self._warm_up - ticks)) / ticks
         if speeds is not None:
-            latest = np.maximum(np.searchsorted(speeds.times, self.times, "right") - 1, 0)
-            age = self.times - speeds.times[latest]
+            sensed = self.times - model.latency
+            latest = np.maximum(np.searchsorted(speeds.times, sensed, "right") - 1, 0)
+            age = sensed - speeds.times[latest]
             wheels = speeds.values[latest, 0] - _sample(speed, self._warm_up - age / self.step_s)
             fresh = (age >= 0) & (age < LOOKBACK_S)
             correction += fresh * _WHEEL_SHARE * (wheels - correction)
@@ -140,6 +165,10 @@ def _roll(
             speed_lag=model.speed_lag,
             steering_lag=model.steering_lag,
             max_acceleration=model.max_acceleration,
+            speed_gain=model.speed_gain,
+            steering_gain=model.steering_gain,
+            understeer=model.understeer,
+            launch_acceleration=model.launch_acceleration,
         )
     return path
 

@@ -9,6 +9,7 @@ from onevision_ros.core.problem import Robot
 from onevision_ros.errors import InputError
 
 X, Y, HEADING, SPEED = range(4)  # how the state of every car begins
+LAUNCH_SPEED = 0.5  # m/s, at which the acceleration limit is halfway from its value at rest
 
 
 def advance(
@@ -29,11 +30,15 @@ def advance(
     speed_gain: float = 1.0,
     steering_gain: float = 1.0,
     understeer: float = 0.0,
+    launch_acceleration: float = math.inf,
 ) -> tuple[Any, Any, Any, Any, Any]:
     """Return the rear axle's pose, speed and steering after ``dt``, by the midpoint rule."""
     faster = (speed_gain * speed_command - speed) * (1 - math.exp(-dt / speed_lag))
+    limit = max_acceleration
+    if launch_acceleration < max_acceleration:
+        limit += (launch_acceleration - max_acceleration) / (1 + (speed / LAUNCH_SPEED) ** 2)
     # A soft limit, so that the planner has a slope to follow.
-    faster = faster / np.sqrt(np.sqrt(1 + (faster / (max_acceleration * dt)) ** 4))
+    faster = faster / np.sqrt(np.sqrt(1 + (faster / (limit * dt)) ** 4))
     angle = steering_gain * steering_command + steering_bias
     if understeer:
         angle = angle / (1 + understeer * speed * speed / wheelbase)
@@ -66,6 +71,7 @@ def bicycle(
     speed_gain: float = 1.0,
     steering_gain: float = 1.0,
     understeer: float = 0.0,
+    launch_acceleration: float | None = None,
 ) -> Robot:
     """Return the model of a car, in SI units.
 
@@ -77,6 +83,8 @@ def bicycle(
         steering_gain, steering_bias: The wheels stand at the gain times the command, plus the bias.
         understeer: How much more steering a turn takes, in rad for each m/s² sideways. The state
             ``steering`` is the angle that would give the same turn without it.
+        launch_acceleration: The acceleration limit at rest, for a motor that is slow to start. The
+            limit rises from there to ``max_acceleration``, and is halfway at 0.5 m/s.
     """
     motion = {
         "wheelbase": wheelbase,
@@ -88,6 +96,8 @@ def bicycle(
         "steering_gain": steering_gain,
         "understeer": understeer,
     }
+    if launch_acceleration is not None:
+        motion["launch_acceleration"] = launch_acceleration
     limits = {"max_speed": max_speed, "max_reverse_speed": max_reverse_speed}
     body = {"width": width, "front_overhang": front_overhang, "rear_overhang": rear_overhang}
     parameters = {**motion, **limits, "max_steering": max_steering, **body}
@@ -103,6 +113,12 @@ def bicycle(
         raise InputError(
             f"max_steering ({max_steering}) and steering_bias ({steering_bias}) are in radians, "
             "and together must stay under 1.2"
+        )
+
+    if not steering_gain * max_steering + abs(steering_bias) < 1.2:
+        raise InputError(
+            f"steering_gain ({steering_gain}) is a ratio, and with max_steering ({max_steering}) "
+            "it must keep the wheels under 1.2 rad"
         )
 
     def step(state: Any, command: Any, dt: float) -> tuple[Any, ...]:

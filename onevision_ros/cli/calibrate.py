@@ -14,7 +14,7 @@ from onevision_ros.calibration.snippet import snippet
 from onevision_ros.calibration.topics import choose_topics
 from onevision_ros.calibration.validation import calibrate, position_rms
 from onevision_ros.calibration.windows import HORIZON_S
-from onevision_ros.cli.common import add_out
+from onevision_ros.cli.common import add_out, bounded
 from onevision_ros.evaluation.output import new_folder, output_folder
 
 
@@ -28,6 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--car", metavar="NAME", help="the car to pick, and its name in the snippet"
     )
+    wheelbase = PARAMETERS["wheelbase"]
+    parser.add_argument(
+        "--wheelbase",
+        metavar="METRES",
+        type=bounded(float, wheelbase.lowest, wheelbase.highest),
+        help="as measured; the steering gain is then fitted in its place",
+    )
     add_out(parser)
 
 
@@ -38,7 +45,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     topics = choose_topics(
         bag, car=args.car, pose=args.pose_topic, odom=args.odom_topic, command=args.command_topic
     )
-    drive = load_drive(bag, topics)
+    drive = load_drive(bag, topics, args.wheelbase)
     result = calibrate(drive)
     estimate = result.estimate
     folder = given or new_folder("calibrate")
@@ -56,6 +63,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "wheelbase_m": estimate.values.get("wheelbase"),
         "delay_s": estimate.values.get("delay"),
         "unrounded_delay_s": estimate.unrounded_delay_s,
+        "localization_latency_s": estimate.values.get("latency"),
         "values": estimate.values,
         "standard_errors": estimate.standard_errors,
         "undetermined": estimate.undetermined,
@@ -81,9 +89,9 @@ def summary(result: dict[str, Any]) -> str:
     for name, parameter in PARAMETERS.items():
         if name in result["values"]:
             value, error = result["values"][name], result["standard_errors"][name]
-            lines.append(f"  {name:18} {value:7.3f} ± {error:.3f} {parameter.unit}")
+            lines.append(f"  {name:19} {value:7.3f} ± {error:.3f} {parameter.unit}".rstrip())
         elif name in result["undetermined"]:
-            lines.append(f"  {name:18} not determined: {result['undetermined'][name]}")
+            lines.append(f"  {name:19} not determined: {result['undetermined'][name]}")
     lines.append(
         f"RMS error {HORIZON_S} s ahead, on data left out of the fit: "
         f"{result['prediction_rms_m_before']:.3f} m before, "

@@ -124,7 +124,9 @@ def test_wheelbase_delay_and_offset_are_recovered(delay, script, odom):
     for name in ("offset_x", "offset_y", "offset_yaw"):
         assert result.values[name] == pytest.approx(getattr(CAR, name), abs=0.015)
     assert {"max_speed", "max_reverse_speed", "max_steering"} <= set(result.undetermined)
-    assert result.notes == []
+    assert {"understeer", "launch_acceleration"} <= set(result.undetermined)
+    assert result.values["speed_gain"] == pytest.approx(1, abs=0.01)
+    assert all("cannot tell the poses' latency" in note for note in result.notes)
 
 
 def test_a_gentle_drive_gives_the_delay_that_goes_with_the_default_lags():
@@ -150,7 +152,7 @@ def test_a_wrong_speed_gain_and_pose_jumps_leave_the_wheelbase_alone():
     result = estimated(Drive(Series(drive.poses.times, jumpy), drive.commands, drive.speeds))
     assert result.values["wheelbase"] == pytest.approx(CAR.wheelbase, rel=0.03)
     assert "max_speed" in result.undetermined
-    assert "0.85 times the commanded speed" in result.notes[0]
+    assert result.values["speed_gain"] == pytest.approx(0.85, abs=0.01)
 
 
 @pytest.mark.parametrize("script", [straight, circle])
@@ -166,11 +168,11 @@ def test_a_dull_drive_determines_little_and_the_snippet_says_so(script):
     assert "#   wheelbase: drive both left and right turns" in text
 
 
-def test_curvature_commands_hide_the_wheelbase():
+def test_curvature_commands_hide_the_wheelbase_and_give_the_steering_gain():
     drive = simulate()
     result = estimated(Drive(drive.poses, drive.commands, drive.speeds, commands_curvature=True))
     assert "curvature" in result.undetermined["wheelbase"]
-    assert "0.89 times the commanded curvature" in result.notes[0]
+    assert result.values["steering_gain"] == pytest.approx(0.33 / CAR.wheelbase, rel=0.02)
 
 
 def test_held_out_poses_are_not_in_the_fit_and_predictions_do_not_peek():
@@ -226,7 +228,7 @@ def test_the_command_writes_a_usable_snippet_and_a_plot(tmp_path, monkeypatch, c
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "limit_m"), [("DS3", 0.10), ("DS5", 0.15)])
+@pytest.mark.parametrize(("name", "limit_m"), [("DS3", 0.0795), ("DS5", 0.138)])
 def test_a_real_car(tmp_path, capsys, name, limit_m):
     bag = real_logs.write_bag(name, tmp_path / name)
     assert main(["calibrate", str(bag), "--json", "--out", str(tmp_path / "out")]) == 0
@@ -234,8 +236,11 @@ def test_a_real_car(tmp_path, capsys, name, limit_m):
     assert 0.28 <= result["wheelbase_m"] <= 0.40
     assert result["prediction_rms_m_after"] <= min(limit_m, result["prediction_rms_m_before"])
     assert result["values"]["offset_x"] == pytest.approx(0.2, abs=0.05)
+    (car,) = yaml.safe_load(Path(result["snippet"]).read_text())["cars"]
+    assert bicycle(**car["model"]).parameters["wheelbase"] == result["wheelbase_m"]
     if name == "DS3":
         assert result["values"]["max_speed"] == pytest.approx(1.3, abs=0.1)
     else:
         assert "max_speed" in result["undetermined"]
+        assert result["values"]["launch_acceleration"] < 1
         assert any("a gap of 1.8 s" in note for note in result["notes"])

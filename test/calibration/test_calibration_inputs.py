@@ -77,6 +77,7 @@ def test_every_type_gives_the_same_drive(tmp_path, pose, command, curvature):
     assert drive.poses.values == pytest.approx(circle, abs=1e-5)
     assert drive.commands.values == pytest.approx(np.tile([1, STEERING], (len(TIMES), 1)))
     assert (drive.commands_curvature, drive.speeds is not None) == (curvature, pose == ODOMETRY)
+    assert not drive.speeds_timed
 
 
 def test_one_car_of_a_fleet_is_chosen(tmp_path):
@@ -111,6 +112,37 @@ def test_doubtful_topics_are_never_guessed(tmp_path):
         choose_topics(bag, pose="/drive")
     expected = Topics("red", "/pf/pose/odom", "/teleop", "/vesc/odom")
     assert choose_topics(bag, car="red", command="/teleop") == expected
+
+
+@pytest.mark.parametrize(
+    ("names", "output"),
+    [
+        ("/drive /teleop /ackermann_cmd", "/ackermann_cmd"),
+        ("/red/teleop /red/ackermann_cmd", "/red/ackermann_cmd"),
+        (
+            "/drive /vesc/high_level/ackermann_cmd_mux/output"
+            " /vesc/low_level/ackermann_cmd_mux/output",
+            "/vesc/low_level/ackermann_cmd_mux/output",
+        ),
+        ("/red/ackermann_cmd /blue/drive", None),
+        ("/red/ackermann_cmd /blue/ackermann_cmd", None),
+    ],
+)
+def test_a_multiplexers_output_is_preferred_to_its_own_inputs(tmp_path, names, output):
+    commands = [rows(name, DRIVE, [0]) for name in names.split()]
+    bag = bag_of(tmp_path, rows("/pose", POSE, [0]), *commands)
+    if output:
+        assert choose_topics(bag).command == output
+    else:
+        with pytest.raises(InputError, match="choose with --command-topic"):
+            choose_topics(bag)
+
+
+@pytest.mark.parametrize(("offset", "timed"), [(0, True), (60, False)])
+def test_only_wheels_on_the_poses_clock_can_time_them(tmp_path, offset, timed):
+    wheels = rows("/odom", ODOMETRY, frame="odom", clock=lambda t: 5000 + offset + t)
+    drive = drive_of(tmp_path, rows("/pose", POSE), rows("/drive", DRIVE), wheels)
+    assert drive.speeds_timed == timed
 
 
 def test_wheel_odometry_alone_is_not_taken_for_a_pose(tmp_path):
