@@ -15,7 +15,7 @@ _PRIOR_WIDTH = 20  # in allowed errors: holds only what the data leaves free
 _CLUSTER_S = 2.0
 _SLIP_SPEED = 1.5  # m/s
 _SIDEWAYS = np.array([0, 1, 1])[:, None, None]  # which errors: forward, leftward, heading
-_LIMIT_MUST_REACH = 0.97  # as a ratio of squared errors
+_LIMIT_MUST_REACH, _LIMIT_MUST_REACH_WHEN_SLIDING = 0.97, 0.8  # as ratios of squared errors
 _SPEED = ("speed_gain", "speed_lag", "max_acceleration", "speed_trust")
 _STEERING = ("wheelbase", "steering_gain", "steering_bias", "steering_lag", "understeer", "delay")
 _OUTLIER = 2.0  # in noise levels, where the loss stops being quadratic
@@ -62,20 +62,24 @@ def _limit_holds(windows: Windows, model: Model, name: str, names: Sequence[str]
     if _exceeded(windows, model, name):
         return False
     imitators: Sequence[str] = _SPEED
+    must_reach = _LIMIT_MUST_REACH
     if name == "max_steering":  # sliding tyres limit a turn too
-        windows, imitators = gripping(windows, model), _STEERING
-        if len(np.unique(windows.times // _CLUSTER_S)) < 3:
+        slow = gripping(windows, model)
+        if len(np.unique(slow.times // _CLUSTER_S)) < 3:
             return False
+        if len(slow.starts) < len(windows.starts) / 2:
+            must_reach = _LIMIT_MUST_REACH_WHEN_SLIDING
+        windows, imitators = slow, _STEERING
     rival = model._replace(**{name: NO_LIMITS[name]})
-    if _cost_ratio(windows, model, rival) > _LIMIT_MUST_REACH:
+    if _cost_ratio(windows, model, rival) > must_reach:
         return False
     free = [other for other in names if other in imitators]
     rival = refine(_few(windows), rival, free, steps=8).model
-    return _cost_ratio(windows, model, rival) <= _LIMIT_MUST_REACH
+    return _cost_ratio(windows, model, rival) <= must_reach
 
 
 def _few(windows: Windows) -> Windows:
-    return windows.thinned(150, step_s=0.06)
+    return windows.thinned(120, step_s=0.075)
 
 
 def _exceeded(windows: Windows, model: Model, name: str) -> bool:
@@ -157,7 +161,7 @@ def refine(windows: Windows, start: Model, names: Sequence[str], *, steps: int =
         return np.concatenate([robust, (values - first) / scale / _PRIOR_WIDTH])
 
     result = least_squares(
-        residuals, first, bounds=bounds, x_scale=scale, ftol=3e-4, max_nfev=steps
+        residuals, first, bounds=bounds, x_scale=scale, ftol=2e-3, max_nfev=steps
     )
     deviations = _standard_errors(windows, result.jac * scale, result.fun) * scale
     return Fit(model_at(result.x), dict(zip(names, deviations.tolist(), strict=True)))

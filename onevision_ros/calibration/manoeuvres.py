@@ -5,7 +5,6 @@ motor can imitate another value so closely that the error stays small.
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
 from onevision_ros.calibration.parameters import TICK_S, Model
 from onevision_ros.calibration.windows import Windows
@@ -54,7 +53,7 @@ def extrapolation(windows: Windows, model: Model) -> float:
     if np.quantile(speed * turn_rate, 1 - _FEW) < GRIP:
         return 0.0
     slow = np.quantile(speed[turn_rate > TURNING], _FEW)
-    return float(model.understeer * slow**2 / model.wheelbase / 2)
+    return float(model.understeer * slow**2 / model.wheelbase)
 
 
 def gripping(windows: Windows, model: Model) -> Windows:
@@ -72,13 +71,14 @@ def turns_are_held(windows: Windows, model: Model, delay_error: float) -> bool:
     """
     commands = windows.drive.commands
     slowest = _RAMP * model.steering_lag + min(model.delay, _HIDDEN_LAG_S + 3 * delay_error)
-    pole = np.exp(-TICK_S / slowest)
     reach = round(6 * slowest / TICK_S)
     now = 2 * reach
     at = windows.times[:, None] + np.arange(-now, reach + 1) * TICK_S
     asked = commands.values[np.maximum(np.searchsorted(commands.times, at, "right") - 1, 0), 1]
     asked = np.clip(asked, -model.max_steering, model.max_steering)
-    reached = lfilter([1 - pole], [1, -pole], asked - asked[:, :1]) + asked[:, :1]
+    reached, kept = asked.copy(), np.exp(-TICK_S / slowest)
+    for tick in range(1, at.shape[1]):
+        reached[:, tick] += kept * (reached[:, tick - 1] - asked[:, tick])
     if reached[:, reach:].std() >= _HELD * asked[:, reach:].std() or np.ptp(asked) == 0:
         return True
     side = np.sign(asked[:, [now]])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _WHEEL_SHARE = 0.75  # of the starting speed: wheels answer sooner than poses, b
 WARM_UP_S = 0.6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Windows:
     """Predictions, each from one recorded pose to a few later ones. Fields index the poses."""
 
@@ -25,12 +26,12 @@ class Windows:
     targets: np.ndarray  # one row a horizon
     step_s: float = TICK_S
 
-    @property
+    @cached_property
     def times(self) -> np.ndarray:
         """The time at which each prediction starts."""
         return self.drive.poses.times[self.starts]
 
-    @property
+    @cached_property
     def horizons(self) -> np.ndarray:
         """How far ahead each target really is."""
         return self.drive.poses.times[self.targets] - self.times
@@ -42,7 +43,8 @@ class Windows:
         return np.hypot(dx, dy) / self.horizons[-1], np.abs(turn) / self.horizons[-1]
 
     @property
-    def _warm_up(self) -> int:
+    def warm_up(self) -> int:
+        """The number of steps that are run before the start."""
         return round(WARM_UP_S / self.step_s)
 
     def thinned(self, most: int, step_s: float = TICK_S) -> Windows:
@@ -59,12 +61,11 @@ class Windows:
 
         A prediction knows the commands, and no measurement later than its start.
         """
-        ticks = int(self.horizons.max() / self.step_s) + 1
-        commands = self._commands(model, ticks)
-        speed, steering = self._initial_state(model, commands[: self._warm_up + 1])
+        commands = self._commands(model)
+        speed, steering = self._initial_state(model, commands[: self.warm_up + 1])
         x, y, heading = _rear_axle(self.drive.poses.values[self.starts], model)
         path = _roll(
-            (x, y, heading, speed, steering), commands[self._warm_up + 1 :], model, self.step_s
+            (x, y, heading, speed, steering), commands[self.warm_up + 1 :], model, self.step_s
         )
         x, y, heading = (_sample(path[:, i], self.horizons / self.step_s) for i in range(3))
         cos, sin = np.cos(heading), np.sin(heading)
@@ -87,24 +88,14 @@ class Windows:
         curvature = (turned + turn) * went / (went**2 + 0.05**2)
         return np.array([forward, left, turn - curvature * forward])
 
-    def _commands(self, model: Model, ticks: int) -> np.ndarray:
-        """Return the mean of the limited, delayed commands over each tick, warm-up included.
-
-        An extra first row holds the mean over twice the lag before, which is where a lag stands.
-        """
-        series = self.drive.commands
-        speed, steering = series.values.T
-        means = []
-        for values, lag in (
-            (np.clip(speed, -model.max_reverse_speed, model.max_speed), model.speed_lag),
-            (np.clip(steering, -model.max_steering, model.max_steering), model.steering_lag),
-        ):
-            edges = np.arange(-self._warm_up - 1, ticks + 1) * self.step_s
-            edges -= model.delay + model.latency
-            edges[0] = edges[1] - 2 * lag
-            sums = series.integral(values, self.times[:, None] + edges)
-            means.append((np.diff(sums) / np.diff(edges)).T)
-        return np.ascontiguousarray(np.stack(means, axis=1))
+    def _commands(self, model: Model) -> np.ndarray:
+        """Return the limited, delayed commands, indexed by tick, command and window."""
+        late = model.delay + model.latency
+        speeds = -model.max_reverse_speed, model.max_speed
+        angles = -model.max_steering, model.max_steering
+        speed = _mean_commands(self, 0, speeds, late, model.speed_lag)
+        steering = _mean_commands(self, 1, angles, late, model.steering_lag)
+        return np.stack([speed, steering], axis=1)
 
     def _initial_state(self, model: Model, commands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return speed and steering after a warm-up, the speed corrected by what was measured."""
@@ -123,17 +114,33 @@ class Windows:
         state = (zero, zero, zero, speed, steering)
         path = _roll(state, commands[1:], model, self.step_s)
         speed = path[:, 3]
-        ticks = np.minimum(span / self.step_s, self._warm_up)
+        ticks = np.minimum(span / self.step_s, self.warm_up)
         covered = np.cumsum(speed, axis=0) - speed / 2
-        correction = measured - (covered[-1] - _sample(covered, self._warm_up - ticks)) / ticks
+        correction = measured - (covered[-1] - _sample(covered, self.warm_up - ticks)) / ticks
         if speeds is not None:
             sensed = self.times - model.latency
             latest = np.maximum(np.searchsorted(speeds.times, sensed, "right") - 1, 0)
             age = sensed - speeds.times[latest]
-            wheels = speeds.values[latest, 0] - _sample(speed, self._warm_up - age / self.step_s)
+            wheels = speeds.values[latest, 0] - _sample(speed, self.warm_up - age / self.step_s)
             fresh = (age >= 0) & (age < LOOKBACK_S)
             correction += fresh * _WHEEL_SHARE * (wheels - correction)
         return speed[-1] + model.speed_trust * correction, path[-1, 4]
+
+
+@lru_cache(maxsize=8)  # most steps of a fit change none of these
+def _mean_commands(
+    windows: Windows, column: int, limits: tuple[float, float], late: float, lag: float
+) -> np.ndarray:
+    """Return the mean of one command over each tick, warm-up included.
+
+    An extra first row holds the mean over twice the lag before, which is where a lag stands.
+    """
+    series, step_s = windows.drive.commands, windows.step_s
+    ticks = int(windows.horizons.max() / step_s) + 1
+    edges = np.arange(-windows.warm_up - 1, ticks + 1) * step_s - late
+    edges[0] = edges[1] - 2 * lag
+    sums = series.integral(series.values[:, column].clip(*limits), windows.times[:, None] + edges)
+    return (np.diff(sums) / np.diff(edges)).T
 
 
 def _rear_axle(poses: np.ndarray, model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
