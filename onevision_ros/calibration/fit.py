@@ -16,6 +16,7 @@ _CLUSTER_S = 2.0
 _SLIP_SPEED = 1.5  # m/s
 _SIDEWAYS = np.array([0, 1, 1])[:, None, None]  # which errors: forward, leftward, heading
 _LIMIT_MUST_REACH, _LIMIT_MUST_REACH_WHEN_SLIDING = 0.97, 0.8  # as ratios of squared errors
+_LEAST_LIKELY_GAIN = 0.65
 _SPEED = ("speed_gain", "speed_lag", "max_acceleration", "speed_trust")
 _STEERING = ("wheelbase", "steering_gain", "steering_bias", "steering_lag", "understeer", "delay")
 _OUTLIER = 2.0  # in noise levels, where the loss stops being quadratic
@@ -44,6 +45,12 @@ def fit(windows: Windows, latency: float) -> Fit:
         if name in _in_use(model, names) and not _limit_holds(windows, model, name, names):
             model = model._replace(**{name: NO_LIMITS[name]})
             model = refine(few, model, _in_use(model, names), steps=6).model
+    if model.speed_gain < _LEAST_LIKELY_GAIN:  # at one speed, a top speed looks the same
+        others = [name for name in names if name != "speed_gain"]
+        capped = _search(few, model._replace(speed_gain=1.0))
+        capped = refine(few, capped, _in_use(capped, others), steps=8).model
+        if _cost_ratio(windows, model, capped) > _LIMIT_MUST_REACH:
+            model, names = capped, others
     names = _in_use(model, names)
     default = Model().max_acceleration
     if not speed_changes(windows, model, 0.3 * min(model.max_acceleration, default), within_s=0.3):

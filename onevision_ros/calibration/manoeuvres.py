@@ -12,6 +12,7 @@ from onevision_ros.calibration.windows import Windows
 TURNING = 0.12  # rad/s
 GRIP = 4.0  # m/s² sideways, which tyres give on usual floors
 _HELD = 0.93  # the share of a turn's command that the slowest plausible servo must reach
+_HELD_SPREAD = 0.9  # or of the spread of all commands
 _HELD_SHARE = 0.15  # of the drive
 _RAMP = 1.5  # a servo at its top rate takes this many of its fitted lags
 _HIDDEN_LAG_S = 0.06  # and this much of its ramp passes for delay
@@ -52,7 +53,7 @@ def extrapolation(windows: Windows, model: Model) -> float:
     speed, turn_rate = windows.motion()
     if np.quantile(speed * turn_rate, 1 - _FEW) < GRIP:
         return 0.0
-    slow = np.quantile(speed[turn_rate > TURNING], _FEW)
+    slow = np.quantile(speed[turn_rate >= min(TURNING, turn_rate.max())], _FEW)
     return float(model.understeer * slow**2 / model.wheelbase)
 
 
@@ -79,7 +80,7 @@ def turns_are_held(windows: Windows, model: Model, delay_error: float) -> bool:
     reached, kept = asked.copy(), np.exp(-TICK_S / slowest)
     for tick in range(1, at.shape[1]):
         reached[:, tick] += kept * (reached[:, tick - 1] - asked[:, tick])
-    if reached[:, reach:].std() >= _HELD * asked[:, reach:].std() or np.ptp(asked) == 0:
+    if reached[:, reach:].std() >= _HELD_SPREAD * asked[:, reach:].std() or np.ptp(asked) == 0:
         return True
     side = np.sign(asked[:, [now]])
     turn_number = np.cumsum(asked * side <= 0, axis=1)

@@ -15,6 +15,7 @@ from onevision_ros.errors import InputError
 _LAGS = ("speed_lag", "steering_lag")
 _OPTIONAL = ("speed_gain", "understeer")  # other values stand in for these, if they are unknown
 _SEEN_BY_WHEELS = ("speed_lag", "max_speed", "max_reverse_speed", "max_acceleration")
+_TURN_SLOWLY = "also turn both ways at low speed, where the tyres do not slip"
 _HOLD_TURNS = "hold turns longer, two seconds or more each way"
 
 
@@ -73,7 +74,10 @@ def estimate(windows: Windows, most: int = 600) -> Estimate:
 def _without_vague_terms(windows: Windows, found: Fit) -> Fit:
     """Fit again without the optional terms that the snippet would leave out."""
     undetermined = _undetermined(windows, found)
-    vague = [name for name in _OPTIONAL if name in undetermined and name in found.errors]
+    scale, optional = windows.drive.turn_scale, _OPTIONAL
+    if undetermined.get(scale) == _TURN_SLOWLY:  # then slip is the likelier cause of wide turns
+        optional = ("speed_gain", scale)
+    vague = [name for name in optional if name in undetermined and name in found.errors]
     if not vague:
         return found
     start = found.model._replace(**{name: getattr(Model(), name) for name in vague})
@@ -128,7 +132,7 @@ def _errors(windows: Windows, found: Fit) -> dict[str, float]:
     """Return the standard errors, with the doubt that sliding tyres add."""
     scale = windows.drive.turn_scale
     doubt = extrapolation(windows, found.model) * getattr(found.model, scale)
-    return {**found.errors, scale: float(np.hypot(found.errors[scale], doubt))}
+    return {**found.errors, scale: float(np.hypot(found.errors.get(scale, np.inf), doubt))}
 
 
 def _undetermined(windows: Windows, found: Fit) -> dict[str, str]:
@@ -141,6 +145,8 @@ def _undetermined(windows: Windows, found: Fit) -> dict[str, str]:
             pinned |= value < parameter.lowest + margin / 10
         # A rough value still beats a default that the drive rules out.
         ruled_out = error <= 2 * margin and abs(value - getattr(Model(), name)) > 2 * error
+        if name in _LAGS and error > value:  # too rough to plan with
+            ruled_out = False
         if name not in (*AUXILIARY, "latency") and (pinned or not (error <= margin or ruled_out)):
             reasons[name] = parameter.manoeuvre
     if not speed_changes(windows, found.model, 0.15, within_s=0.8):
@@ -150,7 +156,7 @@ def _undetermined(windows: Windows, found: Fit) -> dict[str, str]:
         reasons["understeer"] = PARAMETERS["understeer"].manoeuvre  # or it blurs the wheelbase
     scale = windows.drive.turn_scale
     if scale in reasons and extrapolation(windows, found.model):
-        reasons[scale] = "also turn both ways at low speed, where the tyres do not slip"
+        reasons[scale] = _TURN_SLOWLY
     if not turns_are_held(windows, found.model, errors["delay"]):
         for name in (scale, "steering_lag", "max_steering", "understeer"):
             reasons[name] = _HOLD_TURNS

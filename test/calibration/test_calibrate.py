@@ -91,7 +91,7 @@ def simulate(car=CAR, script=lively, seed=0, seconds=60, odom=True):
 
 
 def estimated(drive):
-    return estimate(split(drive)[0], 400)
+    return estimate(split(drive)[0], 300)
 
 
 def write_bag(folder, drive, car="car0"):

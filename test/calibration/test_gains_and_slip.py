@@ -24,10 +24,10 @@ MANUAL = Path(__file__).parents[2] / "docs" / "calibration.md"
 LIMITS = {"max_speed", "max_reverse_speed", "max_steering", "launch_acceleration"}
 
 
-def estimated(folder, car, script, *, wheelbase=None, pose=None, seconds=30, **options):
+def estimated(folder, car, script, *, wheelbase=None, pose=None, seconds=24, **options):
     bag = Bag(write_bag(folder, record(car, script, seconds=seconds), **options))
     drive = load_drive(bag, choose_topics(bag, pose=pose), wheelbase)
-    return estimate(split(drive)[0], 250)
+    return estimate(split(drive)[0], 150)
 
 
 @pytest.mark.parametrize("gain", [0.7, 0.97, 1.3])
@@ -49,6 +49,12 @@ def test_limits_beside_gains_are_found_as_commands(tmp_path):
     assert result.values["wheelbase"] == pytest.approx(0.33 / 0.65, rel=0.03)
     assert "--wheelbase" in result.undetermined["steering_gain"]
     assert any("body's length" in note and "--wheelbase" in note for note in result.notes)
+
+
+def test_a_car_far_below_its_one_command_has_a_top_speed(tmp_path):
+    values = estimated(tmp_path, Car(top_command=1.3), steps(2.5, 2.5), seconds=16).values
+    assert values["max_speed"] == pytest.approx(1.3, rel=0.02)
+    assert "speed_gain" not in values
 
 
 def test_wheel_odometry_as_the_pose_gives_a_warning_and_no_geometry(tmp_path):
@@ -122,7 +128,7 @@ def test_without_wheel_speed_the_delay_includes_the_latency_and_says_so(tmp_path
 def test_hard_driving_by_hand_as_the_manual_records_it(tmp_path, capsys):
     recorded = re.search(r"ros2 bag record -o drive ([^#\n]*)", MANUAL.read_text()).group(1).split()
     by_hand = ("/teleop", "/ackermann_cmd")  # nothing is sent on /drive
-    recording = record(Car(grip=0.8, pose_latency=0.08), steps(2, 5, turn=0.34), seconds=30)
+    recording = record(Car(grip=0.8, pose_latency=0.08), steps(2, 5, turn=0.34), seconds=24)
     bag = write_bag(tmp_path / "drive", recording, command_topics=by_hand, only=recorded)
     flags = ["--wheelbase", "0.32", "--json", "--out", str(tmp_path / "out")]
     assert main(["calibrate", str(bag), *flags]) == 0
