@@ -48,7 +48,9 @@ def chassis_of(robot: Robot) -> Chassis:
         steering_bias=known["steering_bias"],
         acceleration=acceleration,
         braking=braking,
-        hardest_braking=max(acceleration, _BRAKING_DOUBT * braking) if braking <= acceleration else braking / _BRAKING_SHARE,
+        hardest_braking=max(acceleration, _BRAKING_DOUBT * braking)
+        if braking <= acceleration
+        else braking / _BRAKING_SHARE,
         speed_lag=known["speed_lag"],
         steering_lag=known["steering_lag"],
     )

@@ -37,7 +37,7 @@ def _prepare(states: Any, seen: Any, memory: Any, *, robots: Any, gap: float, **
 
 def _curvature(car: Any, foot: trail.Foothold, absent: Any, lookahead: float) -> Any:
     """Return the trail's curvature, and what turns the car onto it within the lookahead."""
-    beyond, lookahead = np.maximum(-foot.ahead, 0), lookahead * haste(car.speed)
+    beyond, lookahead = foot.beyond(), lookahead * haste(car.speed)
     aside = round_it(soft_limit(-foot.left, 1 + beyond), car, foot.heading, absent)
     off_course = foot.heading + np.arctan(aside / (lookahead + beyond)) - car.heading
     turn = np.sin(off_course) / np.sqrt(0.5005 + np.cos(off_course) / 2)

@@ -8,9 +8,12 @@ from onevision_ros.cars.avoidance import Arc, brake, in_frame, repulsion, soft_l
 from onevision_ros.cars.bicycle import HEADING, SPEED, X, Y
 from onevision_ros.cars.leading import catching_up, haste, steering_for
 from onevision_ros.cars.passing import round_it
+from onevision_ros.cars.trail import Foothold
 from onevision_ros.core.compiling.tracing import subroutine
 
 _PASSING_TURN = 0.4  # rad; cars that push straight at each other would never get past
+_ON_TRAIL_CLEARANCE_M = 0.3  # where the leader has passed, there is room
+_FAR_M = 30.0
 
 
 class Frame(NamedTuple):
@@ -23,10 +26,27 @@ class Frame(NamedTuple):
     sharpening: Any  # of the curvature, for each metre
     ahead: Any  # the place, of this point
     arm: Any  # how far ahead of this point the place turns with it
-    beyond: Any  # the car, past the end of the trail
-    arc_curvature: Any  # what the path ahead has more than the place's own
-    arc_length: Any
     clearance: Any
+    beyond: Any = 0.0  # the car, past the end of the trail
+    arc_curvature: Any = 0.0  # what the path ahead has more than the place's own
+    arc_length: Any = _FAR_M
+
+
+def frame_on_trail(foot: Foothold, ahead: Any, clearance: float) -> Frame:
+    """Return the frame of a place that lies ``ahead`` of the leader along the trail."""
+    return Frame(
+        foot.x,
+        foot.y,
+        foot.heading,
+        foot.curvature,
+        sharpening=0.0,
+        ahead=foot.ahead + foot.behind + ahead,
+        arm=0.0,
+        clearance=np.minimum(clearance, _ON_TRAIL_CLEARANCE_M + abs(foot.left)),
+        beyond=foot.beyond(),
+        arc_curvature=foot.arc_curvature - foot.curvature,
+        arc_length=foot.arc_length,
+    )
 
 
 @subroutine

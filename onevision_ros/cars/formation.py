@@ -7,10 +7,11 @@ import numpy as np
 
 from onevision_ros.cars import trail
 from onevision_ros.cars.avoidance import Arc, brake, in_frame, ramp, soft_limit
-from onevision_ros.cars.following import Frame, follow
+from onevision_ros.cars.following import Frame, follow, frame_on_trail
 from onevision_ros.cars.leading import (
     deceleration,
     geometry,
+    haste,
     paced,
     patience,
     sharpest_curve,
@@ -34,8 +35,6 @@ _BENT_LENGTH_M = 0.1  # a formation that bends swings out no more than one this 
 _GLIDE_ALONG, _GLIDE_ASIDE = 0.45, 0.28  # metres that a place moves for each of the leader's
 _GLIDE_EASING_M = 0.8
 _CLOSING_ALONG, _CLOSING_ASIDE = 0.85, 0.45  # into a file, where cars only fall back
-_ON_TRAIL_CLEARANCE_M = 0.3  # where the leader has passed, there is room
-_FAR_M = 30.0
 
 
 def _largest(values: Any) -> Any:
@@ -64,7 +63,7 @@ def _glides(places: Any, slots: Any, swirl: Any, speeds: Any, rolled: Any) -> An
 
 def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float) -> Any:
     """Set the leader's speed and curvature in ``memory``. Return how fast the curve sharpens."""
-    length, half_width, gliding, sharpest = size
+    length, half_width, gliding, sharpest, calm = size
     most = np.minimum(_MOST_SWING / length, _MOST_SQUEEZE / half_width)
     # Cars are slow in reverse, so there a fleet that is asked for speed gives up curvature for it.
     top = robots[0].limits["speed"][0] or -1.0
@@ -73,8 +72,8 @@ def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float)
         veered(np.tan(driver.steering) / geometry(robots[0])[0], car, driver), -most, most
     )
     distance = np.maximum(abs(car.speed), 0.15) * dt
-    easing = np.maximum(length / 6, distance)
-    sharpening = soft_limit((wanted - memory.curvature) / easing, _SWING_RATE / length)
+    easing = np.maximum(calm * length / 6, distance)
+    sharpening = soft_limit((wanted - memory.curvature) / easing, _SWING_RATE / (calm * length))
     memory.curvature = memory.curvature + sharpening * distance
 
     bend = abs(memory.curvature)
@@ -183,7 +182,7 @@ def formation(
     # Whenever the frame changes, the places begin afresh where the cars are.
     xs, ys = np.array([s.x for s in states]), np.array([s.y for s in states])
     rigid = np.array(in_frame(xs[1:] - car.x, ys[1:] - car.y, car.heading)).T
-    on_trail = np.array([(-each.behind, each.left) for each in footholds]).reshape(-1, 2)
+    on_trail = np.array([each.place() for each in footholds]).reshape(-1, 2)
     afresh = (memory.formation < 0) | (bent != (memory.slot_shape > 0))
     places: Any = np.where(afresh, np.where(bent, on_trail, rigid), memory.places)
     is_same = (driver.formation == memory.formation) & (shape == memory.slot_shape)
@@ -204,11 +203,12 @@ def formation(
 
     gear = soft_limit((memory.speed + 0.05 * driver.speed) / 0.005, 1.0)
     length, half_width = (_largest(abs(np.append(places[:, i], slots[:, i]))) for i in (0, 1))
-    length = np.where(bent & (driver.speed >= 0), _BENT_LENGTH_M, length)
+    swings = ~bent | (driver.speed < 0)
+    length, calm = np.where(swings, (length, haste(car.speed) ** 2), (_BENT_LENGTH_M, 1))
     sharpest = np.minimum(
         sharpest_curve(robots), np.where(bent, trail.sharpest_for(spacing), np.inf)
     )
-    size = length, half_width, _largest(gear * glides[:, 0]), sharpest
+    size = length, half_width, _largest(gear * glides[:, 0]), sharpest, calm
     sharpening = _lead(car, driver, memory, size, robots, dt)
     ahead, slowing = Arc(memory.curvature), deceleration(robots[0])
     memory.speed = brake(memory.speed, car, seen, stop_distance, ahead, slowing)
@@ -219,24 +219,13 @@ def formation(
     lags = []
     for i, near in enumerate(neighbours(table)[1:], 1):
         (ahead, left), foot = places[i - 1], footholds[i - 1]
-        on_leader = Frame(
-            *car[:3], curvature, sharpening, ahead, ahead, 0.0, 0.0, _FAR_M, clearance
-        )
-        on_trail = Frame(
-            *foot[:4],
-            sharpening=0.0,
-            ahead=foot.ahead + foot.behind + ahead,
-            arm=0.0,
-            beyond=np.maximum(-foot.ahead, 0),
-            arc_curvature=foot.arc_curvature - foot.curvature,
-            arc_length=foot.arc_length,
-            clearance=np.minimum(clearance, _ON_TRAIL_CLEARANCE_M + abs(foot.left)),
-        )
+        on_leader = Frame(car.x, car.y, car.heading, curvature, sharpening, ahead, ahead, clearance)
+        frame = np.where(bent, frame_on_trail(foot, ahead, clearance), on_leader)
         speed, steering, lag = follow(
             states[i][:4],
             (*geometry(robots[i]), deceleration(robots[i])),
             (left, *glides[i - 1]),
-            np.where(bent, on_trail, on_leader),
+            frame,
             (pace, gear, eagerness),
             xs[near],
             ys[near],

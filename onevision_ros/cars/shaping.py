@@ -25,7 +25,7 @@ def _is_a_gate(leader: Any, path: Arc, pair: Any, width: Any) -> Any:
 
 
 def _sides(leader: Any, pair: Any) -> tuple[Any, Any]:
-    """Return how far off the nearer and the farther is, if a point is on each side of the leader."""
+    """Return how far off the nearer and the farther point is, if they flank the leader."""
     aheads, lefts = in_frame(pair[:, 0] - leader[X], pair[:, 1] - leader[Y], leader[HEADING])
     flank = (lefts[0] * lefts[1] < 0) & (np.maximum(*aheads) < _ABREAST_M)
     first, second = np.where(flank, abs(lefts), NOWHERE)

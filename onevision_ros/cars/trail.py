@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from onevision_ros.cars.avoidance import braking_distance, in_frame
+from onevision_ros.cars.avoidance import braking_distance, in_frame, ramp
 from onevision_ros.cars.bicycle import HEADING, SPEED, X, Y
 from onevision_ros.core.compiling.tracing import subroutine
 
@@ -78,6 +78,14 @@ class Foothold(NamedTuple):
     arc_curvature: Any  # of the arc to where braking begins, or else to the leader
     arc_length: Any
     resume: Any  # where to look for the car on the next tick
+
+    def beyond(self) -> Any:
+        """Return how far the car is past the trail's end."""
+        return np.maximum(-self.ahead, 0)
+
+    def place(self) -> tuple[Any, Any]:
+        """Return the car's place as ahead and left. A straggler's is the trail's end."""
+        return self.beyond() - self.behind, self.left * ramp(self.beyond(), 1.0, 0.3)
 
 
 def _at(nodes: Any, place: Any) -> Any:

@@ -68,7 +68,7 @@ def timeline(evaluation: Evaluation, *, most_values: int = 1_200_000) -> Timelin
 
     poses = np.stack([each[:, :3] for each in gather("estimate", ticks)], axis=1)
     seen, shapes = (on_ticks(columns[0], n, ticks, within=near) for n in ("observation", "shape"))
-    slots = slot_places(fleet, poses[:, 0], seen[:, FORMATION], shapes)
+    slots = slot_places(fleet, poses, seen[:, FORMATION], shapes)
     driving = np.stack(gather("run", ticks), axis=1) > 0
     needed = driving[:, :1] & driving[:, 1:] if fleet.carries_on else driving.all(1, keepdims=True)
     apart = np.where(needed, np.linalg.norm(poses[:, 1:, :2] - slots, axis=-1), np.nan)

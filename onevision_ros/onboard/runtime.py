@@ -228,7 +228,7 @@ class Runtime:
         wanted, rolling = None, float(framework.self_state_estimation()[SPEED])
         if asked is not None:
             wanted = self.obedience.limited(self.old_news.limited(self.plans.in_range(asked)))
-            wanted = self.corrections.attainable(wanted, rolling)
+            wanted = self.corrections.attainable(wanted)
         self._command = self.shield.step(
             wanted, coming, links, self.perception.surroundings, now_ns
         )

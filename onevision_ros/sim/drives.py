@@ -48,8 +48,11 @@ class Drive:
         """Return the least gaps between bodies, with those to obstacles on the diagonal."""
         bodies = [chassis_of(robot) for robot in problem_of(self.fleet).robots]
         least = gaps(self.poses, bodies, self.obstacles)
-        for car, body in enumerate(bodies) if self.walls else ():
-            least[car, car] = min(least[car, car], wall_gap(self.poses[:, car], body, self.walls))
+        if self.walls:
+            to_walls = [
+                wall_gap(self.poses[:, n], body, self.walls) for n, body in enumerate(bodies)
+            ]
+            np.fill_diagonal(least, np.minimum(least.diagonal(), to_walls))
         return least
 
     def figures(self) -> dict[str, Any]:

@@ -68,7 +68,8 @@ def _columns(heading: list[str]) -> dict[str, tuple[int, float]]:
 
 
 def _table(path: Path) -> tuple[Array, list[str]]:
-    columns, rows, heading = {"x": (0, 1.0), "y": (1, 1.0)}, [], ""
+    columns, heading = {"x": (0, 1.0), "y": (1, 1.0)}, ""
+    rows: list[list[float]] = []
     for number, line in enumerate(csv_text.lines_of(path, "path"), 1):
         cells, is_comment = csv_text.cells(line.lstrip("# ")), line.lstrip().startswith("#")
         if not rows and (named := _columns(cells)).keys() >= {"x", "y"}:

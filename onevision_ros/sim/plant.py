@@ -59,6 +59,8 @@ class Plant:
         self._tyres, self._charge = Tyres(self.wheelbase), 1.0
         self._bias, self._lags = chassis.steering_bias, (chassis.speed_lag, chassis.steering_lag)
         self._max_acceleration = _ACCELERATION_SHARE * chassis.acceleration
+        launch = model.parameters.get("launch_acceleration", chassis.acceleration)
+        self._launch_loss = max(1 - launch / chassis.acceleration, 0)  # gone by 1 m/s
         self._max_braking = _BRAKING_EXCESS * chassis.braking
         self.x, self.y, self.heading = pose
         self.speed, self.steering = 0.0, self._bias
@@ -90,6 +92,8 @@ class Plant:
         faster = (speed - self.speed) * -math.expm1(-dt / self._lags[0])
         sharper = (steering - self.steering) * -math.expm1(-dt / self._lags[1])
         most = dt * (self._max_braking if faster * self.speed < 0 else self._max_acceleration)
+        if faster * self.speed >= 0:
+            most -= most * self._launch_loss * max(1 - abs(self.speed), 0)
         bumps = min(abs(self.speed), 1.0) * math.sqrt(dt)
         faster = min(max(faster, -most), most) + _SPEED_DRIFT * bumps * self._rng.normal()
         sharper += _STEERING_DRIFT * bumps * self._rng.normal()

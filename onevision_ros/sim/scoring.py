@@ -20,7 +20,7 @@ _STRIDE_S, _MOMENT_S = 0.2, 0.5
 def run_deviations(fleet: Fleet, run: Run, poses: Array) -> Array:
     """Return each follower's distance from its slot, on each tick; NaN while it is absent."""
     formations = run.trajectory.observations[0][:, FORMATION]
-    places = slot_places(fleet, poses[:, 0], formations, run.shapes)
+    places = slot_places(fleet, poses, formations, run.shapes)
     apart = np.linalg.norm(poses[:, 1:, :2] - places, axis=-1)
     return np.where(run.active[:, 1:], apart, np.nan)
 

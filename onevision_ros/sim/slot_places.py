@@ -4,6 +4,7 @@ import bisect
 
 import numpy as np
 
+from onevision_ros.cars.parked import path_behind
 from onevision_ros.cars.slots import Shape, with_files
 from onevision_ros.core.problem import Array
 from onevision_ros.settings.assembly import slot_table
@@ -11,19 +12,22 @@ from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.metrics import slot_positions
 
 _CRUMB_M = 0.1
-_STRAIGHT_M = 1000.0
 
 
-def _along_path(leader: Array, slots: Array, wanted: Array) -> Array:
+def _along_path(poses: Array, slots: Array, wanted: Array) -> Array:
     """Return the slots of the ``wanted`` ticks, laid along the path that led to each.
 
-    The path is straight before the first pose, and what the leader has backed over is forgotten.
+    Before the first pose, it is guessed as the controllers guess it. What the leader has backed
+    over is forgotten.
     """
+    leader = poses[:, 0]
     points, facings = leader[:, 0] + 1j * leader[:, 1], np.exp(1j * leader[:, 2])
     # Noise cancels in a sum of steps along the heading, and would add up in one of their lengths.
     steps = np.diff(points) * np.conjugate(facings[1:] + facings[:-1]) / 2
     distances = np.append(0, np.cumsum(steps.real)).tolist()
-    marks, crumbs = [-_STRAIGHT_M], [(points[0] - _STRAIGHT_M * facings[0], facings[0])]
+    back, before, headings = path_behind(poses[0], 1.0)
+    marks = (-back[::-1]).tolist()
+    crumbs = [*zip(before[::-1].tolist(), np.exp(1j * headings[::-1]).tolist(), strict=True)]
     found = []
     for tick, (distance, point, facing) in enumerate(
         zip(distances, points.tolist(), facings.tolist(), strict=True)
@@ -40,13 +44,13 @@ def _along_path(leader: Array, slots: Array, wanted: Array) -> Array:
     return np.array(found, complex).view(float).reshape(int(wanted.sum()), -1, 2)
 
 
-def slot_places(fleet: Fleet, leader: Array, formations: Array, shapes: Array) -> Array:
-    """Return x and y by tick and follower, for the leader's pose and choice on each tick."""
-    count = len(fleet.formations)
+def slot_places(fleet: Fleet, poses: Array, formations: Array, shapes: Array) -> Array:
+    """Return x and y by tick and follower, for the cars' poses and the leader's choices."""
+    count, leader = len(fleet.formations), poses[:, 0]
     chosen = np.clip(np.nan_to_num(formations), 0, count - 1).astype(int)
     slots = with_files(slot_table(fleet))[np.where(shapes == Shape.FILE, count + chosen, chosen)]
     places, known = slot_positions(leader, slots), np.isfinite(leader).all(axis=1)
     bent = known & (shapes > Shape.RIGID)
     if bent.any() and slots.size:
-        places[bent] = _along_path(leader[known], slots[known], bent[known])
+        places[bent] = _along_path(poses[known], slots[known], bent[known])
     return places

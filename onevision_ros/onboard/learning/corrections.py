@@ -44,15 +44,15 @@ class Corrections:
         elif self._stretches:
             self._stretches.interrupt()
 
-    def attainable(self, command: Array, rolling: float) -> Array:
-        """Return the nearest command whose correction is within the car's limits."""
+    def attainable(self, command: Array) -> Array:
+        """Return the command, with no more speed than the car has within its limits.
+
+        The steering stays as it is, so that a servo that has failed is still asked for all of it.
+        """
         if not self._is_needed:
             return command
-        trim, chassis = self._learner.trim, self._chassis
-        speed, steering = self.applied(command, rolling).tolist()
-        angle = trim.steering_gain * steering + trim.steering_bias
-        angle /= 1 + trim.understeer * rolling * rolling / chassis.wheelbase
-        return np.array([speed * trim.speed_gain, angle - chassis.steering_bias])
+        gain, (speed, steering) = self._learner.trim.speed_gain, command.tolist()
+        return np.array([min(max(speed, gain * self._lower[0]), gain * self._upper[0]), steering])
 
     def applied(self, command: Array, rolling: float) -> Array:
         """Return what to send, so that the car does as the shared model would for ``command``."""

@@ -63,7 +63,7 @@ class Learner:
             (centre - _MOST_OFF_CENTRE, centre + _MOST_OFF_CENTRE),
             (0.0, understeer + _MOST_UNDERSTEER),
         ]
-        doubts, drifts = [0.35, 0.03, 0.005], [0.008, 0.001, 0.0002]
+        doubts, drifts = [0.5, 0.03, 0.005], [0.008, 0.001, 0.0002]
         self._steering = _Filter([gain, centre, understeer], bounds, doubts, drifts)
 
     def learn(self, stretch: Stretch) -> None:

@@ -40,11 +40,13 @@ class Stretches:
         self._speed = self._steering = 0.0
         # By tick, the sums of speed, steering times speed, and the change of each.
         self._sums = deque([(0.0,) * 4] * 2, maxlen=fleet.ticks(_REMEMBERED_S))
-        self.interrupt()
+        self._first: Pose | None = None
+        self._last, self._at_first = Pose(0, 0, 0, 0), np.zeros(4)
+        self._distance = self._turn = 0.0
 
     def interrupt(self) -> None:
         """Drop the stretch under way."""
-        self._first: Pose | None = None
+        self._first = None
 
     def issue(self, speed: float, steering: float) -> None:
         """Take the command that was sent on a tick."""

@@ -95,7 +95,7 @@ class Shield:
             self._intent = self._intent[:0]
             return np.array(stop)
         asked = stop if wanted is None else self._within_limits(*wanted.tolist())
-        car = Intent(*state[:-1], *asked, *asked, state[-1])
+        car = Intent._make((*state[:-1], *asked, *asked, state[-1]))
         if self._may_straighten:
             car = car._replace(least_steering_gain=0.0)
         self._pair.inputs[0][:] = car

@@ -32,7 +32,7 @@ def _bins(points: Array) -> Array:
 
 
 class Surroundings:
-    """Points in the map, as complex numbers. Slow fleet mates are among them, but not remembered."""
+    """Points in the map, as complex numbers. Slow mates are among them, but not remembered."""
 
     def __init__(self, settings: Obstacles, chassis: Chassis) -> None:
         self._settings, self._chassis = settings, chassis
