@@ -30,6 +30,7 @@ REQUIRES = [
     "numpy>=1.21",
     "pillow",
     "pydantic>=2",
+    "rich",
     "rosbags>=0.11,<0.12",  # bags/ uses its ROS 1 record parser and its type descriptions
     "ruamel.yaml",
     "scipy>=1.8",

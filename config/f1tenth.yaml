@@ -1,8 +1,16 @@
-# F1TENTH (RoboRacer) cars with their particle filter. Written from those projects' source, and
-# not yet run on a car. Topics are relative to each car's namespace: see docs/real-cars.md.
+# F1TENTH (RoboRacer) cars with their particle filter, each running its stack unchanged in a ROS
+# domain of its own. Written from those projects' source, and not yet run on a car.
+# See docs/real-cars.md.
 format_version: 1
 
-cars: [car0, car1, car2]
+cars: [car0, car1, car2]  # the first one leads
+
+clock: leader  # the cars' clocks need not be set
+learning: true
+
+link:
+  domain_id: 42  # for the fleet alone: no car's own ROS_DOMAIN_ID
+  # key_file: fleet.key  # from "onevision key"; without one, anyone on the network can drive
 
 delays:
   throttle: false  # use news as soon as it comes
@@ -16,19 +24,22 @@ model:
   max_speed: 2.5
 
 localization:
-  topic: pf/pose/odom
+  topic: /pf/pose/odom
   type: odometry
   offset: [0.27, 0, 0]  # the filter reports the laser's pose
   use_speed: true
+  odom_topic: /odom
 
 command:
-  topic: drive
+  topic: /drive
   type: ackermann
 
 obstacles:
+  topic: /scan
   offset: [0.27, 0, 0]
 
 teleop:
   pad: f1tenth
+  topic: /joy
   start_centred: true
   max_hold: 10  # a pad that is out of range may repeat its last message for ever

@@ -1,8 +1,11 @@
 # UT AUTOmata cars with EnML. Written from those projects' source, and not yet run on a car.
-# Topics are relative to each car's namespace: see docs/real-cars.md.
+# Their released stack is ROS 1. Topics are relative to each car's namespace: see docs/real-cars.md.
 format_version: 1
 
 cars: [car0, car1, car2]
+
+clock: leader  # the cars' clocks need not be set
+learning: true
 
 delays:
   throttle: false  # use news as soon as it comes

@@ -8,7 +8,7 @@ from launch.actions import Shutdown
 
 from onevision_ros.bags.recording import Recording
 from onevision_ros.nodes import launching, roster
-from onevision_ros.settings.fleet_file import dump_fleet, load_fleet
+from onevision_ros.settings.fleet_file import dump_fleet, in_one_domain, load_fleet, without_key
 
 _PLAYBACK = {
     "bag": (None, "The bag, or one for each car, joined by colons."),
@@ -23,7 +23,9 @@ def _actions(bag, fleet_config, time_scale):
     fleet = load_fleet(fleet_config) if fleet_config else Recording(bags).runnable_fleet()
     # The player presses the deadman when the recorded fleet drove, with the stick as it then was.
     teleop = fleet.teleop.model_copy(update={"start_centred": False})
-    fleet = fleet.model_copy(update={"teleop": teleop})
+    # It also puts all stamps on the fleet's clock.
+    fleet = fleet.model_copy(update={"teleop": teleop, "clock": "system"})
+    fleet = in_one_domain(without_key(fleet))
     file = Path(_SCRATCH.name, "fleet.yaml")
     file.write_text(dump_fleet(fleet))
     *controllers, player = roster.playback_nodes(

@@ -17,9 +17,10 @@ def _actions(fleet_config, use_sim_time, record, bag, **simulator):
     simulator["network"] = bool(load_scenario(simulator["scenario"]).network)
     simulator["scenario"] = located(simulator["scenario"])
     shared = launching.shared_parameters(fleet_config, use_sim_time)
-    nodes = roster.simulation_nodes(load_fleet(fleet_config), shared, **simulator)
+    fleet = load_fleet(fleet_config)
+    nodes = roster.simulation_nodes(fleet, shared, **simulator)
     if record:
-        nodes.append(roster.recorder_node(shared, bag=bag))
+        nodes.append(roster.recorder_node(roster.simulated(fleet, shared), bag=bag))
     return [*launching.stay_on_this_machine(), *map(launching.action, nodes)]
 
 

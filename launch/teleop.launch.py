@@ -1,8 +1,9 @@
 """A gamepad for the leader. Start it on the computer that the pad is plugged into."""
 
+from launch.actions import GroupAction
 from launch_ros.actions import Node
 
-from onevision_ros.nodes import launching, roster
+from onevision_ros.nodes import isolation, launching, roster
 from onevision_ros.settings.fleet_file import load_fleet
 
 _PAD = {
@@ -15,14 +16,20 @@ def _actions(fleet_config, use_sim_time, joy, device_id):
     fleet = load_fleet(fleet_config)
     shared = launching.shared_parameters(fleet_config, use_sim_time)
     actions = [launching.action(roster.teleop_node(fleet, shared))]
-    if joy:
-        driver = "game_controller_node" if fleet.teleop.pad == "game_controller" else "joy_node"
-        parameters = [{"device_id": device_id, "autorepeat_rate": 20.0}]
-        actions.insert(
-            0,
-            Node(package="joy", executable=driver, namespace=fleet.names[0], parameters=parameters),
-        )
-    return actions
+    if not joy:
+        return actions
+    driver = Node(
+        package="joy",
+        executable="game_controller_node" if fleet.teleop.pad == "game_controller" else "joy_node",
+        namespace=fleet.names[0],
+        parameters=[{"device_id": device_id, "autorepeat_rate": 20.0}],
+        remappings=[("joy", fleet.teleop.topic)],
+    )
+    if fleet.link.domain_id is None:
+        return [driver, *actions]
+    # Whoever can publish the pad's topic can drive, so it stays on this computer.
+    apart = {**isolation.confined(), "ROS_DOMAIN_ID": "98" if fleet.link.domain_id == 99 else "99"}
+    return [GroupAction([*launching.in_environment(apart), driver, *actions])]
 
 
 def generate_launch_description():

@@ -12,7 +12,7 @@ from onevision_ros.bags.reader import Bag
 from onevision_ros.bags.storage import printable
 from onevision_ros.core.problem import Array
 from onevision_ros.errors import InputError
-from onevision_ros.onboard.link.messages import CarStatus, from_message
+from onevision_ros.onboard.link.messages import CarStatus, State, from_message
 from onevision_ros.onboard.link.packing import Packing
 from onevision_ros.onboard.records import BAG_VERSION
 from onevision_ros.settings import topics
@@ -139,6 +139,9 @@ class Recording:
         for message in self.messages(topics.HISTORY) if missing else ():
             if message.car in missing:
                 last = tracks[message.car].last
+                may_seek_time = fleet.clock == "leader" and message.state == State.WAITING
+                if may_seek_time and (last is None or last.state != State.DRIVING):
+                    continue
                 if last is None or message.stamp_ns > last.stamp_ns:
                     tracks[message.car].add(_as_status(message, fleet))
         for name in sorted(missing):

@@ -30,7 +30,7 @@ def publications(offline: OfflineFleet) -> list[Publication]:
             own.append((topics.STATUS, as_fields(outputs.status)))
             own.append((topics.INPUTS, inputs_fields(outputs)))
             wheelbase = offline.problem.robots[index].parameters["wheelbase"]
-            kind, topic = car.command.type, topics.of_car(car.name, car.command.topic)
+            kind, topic = car.command.type, topics.in_bag(fleet, car.name, car.command.topic)
             command = command_fields(
                 kind, outputs.inputs.now_ns, outputs.speed, outputs.steering, wheelbase
             )

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from onevision_ros.bags.storage import printable
+from onevision_ros.errors import InputError
 
 
 def bounded(kind: type, low: float, high: float) -> Callable[[str], Any]:
@@ -78,6 +79,15 @@ def missing_ros_module() -> str | None:
     """Return a module that the nodes need, and that is not installed."""
     needed = "rclpy", "onevision_ros.msg"
     return next((name for name in needed if importlib.util.find_spec(name) is None), None)
+
+
+def require_ros(command: str) -> None:
+    """Refuse a command that needs ROS 2 where there is none."""
+    if module := missing_ros_module():
+        raise InputError(
+            f"{command} needs ROS 2, and {module} is missing. Install on Linux x86-64 with "
+            "Python 3.10 to 3.13, or build with colcon. 'onevision simulate' needs no ROS"
+        )
 
 
 def progress(line: str, *, last: bool = False) -> None:

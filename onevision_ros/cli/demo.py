@@ -18,9 +18,9 @@ from onevision_ros.cli.common import (
     bounded,
     closing_lines,
     figure_rows,
-    missing_ros_module,
     network_flags,
     progress,
+    require_ros,
     table,
 )
 from onevision_ros.cli.evaluate import document
@@ -31,7 +31,7 @@ from onevision_ros.evaluation.output import bag_folder, output_folder
 from onevision_ros.evaluation.truth import true_drive
 from onevision_ros.onboard.car import Onboard
 from onevision_ros.settings.assembly import robots_of
-from onevision_ros.settings.fleet_file import changed, dump_fleet, load_fleet
+from onevision_ros.settings.fleet_file import changed, dump_fleet, in_one_domain, load_fleet
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.latency import Trace
 from onevision_ros.sim.network import Conditions, Network
@@ -41,7 +41,11 @@ from onevision_ros.sim.world import World
 
 # With discovery kept to one machine, Fast DDS finds 32 processes, and a car has three.
 _MOST_CARS = 9
-_PATIENCE_S = 45.0  # without progress
+_PATIENCE_S = 30.0  # without progress
+
+
+class _NoDrive(Exception):
+    """The simulated driver has waited in vain."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,14 +71,6 @@ def _network(args: argparse.Namespace, scenario: Scenario) -> dict[str, Any]:
     return {"network": True, **given}
 
 
-def _require_ros() -> None:
-    if module := missing_ros_module():
-        raise InputError(
-            f"the demo needs ROS 2, and {module} is missing. Install on Linux x86-64 with "
-            "Python 3.10 to 3.13, or build with colcon. 'onevision simulate' needs no ROS"
-        )
-
-
 def _watch_script(group: Any, duration: float) -> None:
     """Show the simulator's reports until it has finished."""
     from onevision_ros.nodes.simulator import FINISHED
@@ -84,7 +80,7 @@ def _watch_script(group: Any, duration: float) -> None:
     while True:
         group.check()
         if time.monotonic() > give_up:
-            raise InputError(f"the fleet does not drive: {line} (see {group.log_path('*').parent})")
+            raise _NoDrive(f"The fleet does not drive: {line} (see {group.log_path('*').parent})")
         if select.select([reports], [], [], 0.2)[0]:
             line = reports.readline().decode().strip()
             if line == FINISHED:
@@ -154,6 +150,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     fleet = changed(
         load_fleet(args.config), framework=args.framework, solver=args.solver, cars=args.cars
     )
+    fleet = in_one_domain(fleet)
     if len(fleet.cars) > _MOST_CARS:
         raise InputError(f"the demo runs at most {_MOST_CARS} cars; 'onevision simulate' runs more")
     if args.keyboard and not sys.stdin.isatty():
@@ -161,14 +158,20 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     scenario = load_scenario(args.scenario)
     _network(args, scenario)
     World(fleet, robots_of(fleet), scenario, now_ns=0, seed=0)  # refuses starts that do not suit
-    _require_ros()
+    require_ros("the demo")
     Onboard(fleet, fleet.names[0])  # finds mistakes, and compiles once for all
     out = output_folder(args.out, "demo")
     bag = bag_folder(out)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # SIGINT may come ignored
         signal.signal(number, signal.default_int_handler)
-    memory = _drive(args, fleet, scenario, bag)
+    failure = {"scenario": args.scenario, "framework": fleet.framework, "passed": False}
+    try:
+        memory = _drive(args, fleet, scenario, bag)
+    except _NoDrive as error:
+        return {**failure, "stops": [], "notes": [str(error)], "bag": str(bag)}
     evaluation, files = document(bag, fleet, Path(args.scenario).stem, out)
+    if not evaluation.runs:
+        return {**evaluation.figures, **failure, **files}
     truth = true_drive(Bag(bag), evaluation, scenario).figures()
     return {
         "scenario": args.scenario,

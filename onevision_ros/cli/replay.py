@@ -14,7 +14,7 @@ from onevision_ros.evaluation.output import bag_folder, output_folder, write_csv
 from onevision_ros.evaluation.redrive import command_difference, scenario_from
 from onevision_ros.evaluation.replay import Step, replay, same_settings
 from onevision_ros.onboard.records import BAG_VERSION
-from onevision_ros.settings.fleet_file import changed, load_fleet
+from onevision_ros.settings.fleet_file import changed, in_one_domain, load_fleet, without_key
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.drives import drive
 from onevision_ros.sim.offline import OfflineFleet
@@ -60,7 +60,7 @@ def _simulated(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
     if len(found) > 1:
         recording.note(f"Of the {len(found)} runs in the bag, the longest was simulated.")
     scenario, files = scenario_from(run, recorded, fleet), {}
-    offline, duration = OfflineFleet(fleet, scenario), scenario.seconds(fleet)
+    offline, duration = OfflineFleet(without_key(fleet), scenario), scenario.seconds(fleet)
     if out:
         bag = bag_folder(out)
         driven = record_drive(offline, duration, bag)
@@ -86,6 +86,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     recording = Recording(args.bags, given)
     fleet = changed(recording.runnable_fleet(trust=args.trust), framework=args.framework)
     recording.fleet = recording.recorded_fleet or recording.fleet
+    if recording.fleet.link.domain_id is None:  # as demo runs a fleet of real cars
+        fleet = in_one_domain(fleet)
     out = output_folder(args.out, "replay", inputs=recording.paths) if args.out else None
     if is_old := recording.version < BAG_VERSION:
         recording.note(

@@ -12,7 +12,7 @@ from typing import Any
 from onevision_ros.errors import InputError, notices
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_REPORT = ("report.html", "summary.csv", "stops.csv", "timeline.csv")
+_REPORT = ("report.html", "summary.csv", "stops.csv", "timeline.csv", "learnt.yaml")
 # What each command writes under the same name every time. A bag always gets a new name.
 _RESULTS = {
     "calibrate": ("calibration.yaml", "calibration.png"),

@@ -10,7 +10,7 @@ from onevision_ros.onboard.records import inputs_from
 from onevision_ros.onboard.runtime import Runtime
 from onevision_ros.settings import topics
 from onevision_ros.settings.assembly import resolved
-from onevision_ros.settings.fleet_file import as_data, code_sections
+from onevision_ros.settings.fleet_file import as_data
 from onevision_ros.settings.schema import Fleet
 
 
@@ -30,12 +30,19 @@ class Step(NamedTuple):
         return max(gaps) if math.isfinite(sum(gaps)) else math.inf
 
 
+def _without_folders(value: Any, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _without_folders(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_without_folders(item, key) for item in value]
+    is_path = isinstance(value, str) and not key.endswith("topic")
+    return value.rpartition("/")[2] if is_path else value
+
+
 def same_settings(fleet: Fleet, recorded: Fleet) -> bool:
-    """Whether they differ at most in the folder of their code. Only ``fleet``'s is imported."""
+    """Whether they differ at most in the folders of their files. Only ``fleet``'s is imported."""
     both = resolved(fleet), as_data(recorded)
-    for code in (code for data in both for code in code_sections(data) if "use" in code):
-        code["use"] = code["use"].rpartition("/")[2]
-    return both[0] == both[1]
+    return bool(_without_folders(both[0]) == _without_folders(both[1]))
 
 
 class _Session:

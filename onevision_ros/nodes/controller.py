@@ -5,11 +5,11 @@ import gc
 import sys
 import time
 
-from onevision_ros.nodes import fast_dds
+from onevision_ros.nodes import domains, fast_dds
 from onevision_ros.nodes.actuator import Actuator
 from onevision_ros.nodes.courier import Courier
 from onevision_ros.nodes.deadline import Deadline
-from onevision_ros.nodes.displays import describe
+from onevision_ros.nodes.displays import describe, is_a_fault
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.rediscovery import Rediscovery
 from onevision_ros.onboard.link import codec
@@ -23,6 +23,8 @@ def control(process: Process, courier: Courier) -> None:
     # After the fork, since the courier needs no CasADi.
     from onevision_ros.nodes.subscriptions import Subscriptions
     from onevision_ros.onboard.car import Onboard
+    from onevision_ros.settings import plausibility
+    from onevision_ros.settings.assembly import robots_of
 
     fleet = process.fleet()
     index, period, deadline = process.car(fleet), fleet.period_ns, Deadline()
@@ -33,17 +35,17 @@ def control(process: Process, courier: Courier) -> None:
     subscriptions = Subscriptions(process, car)
     rediscovery = Rediscovery(process.parameter("rediscover_after", 15.0))
     courier.introduce(fleet, index, info_fields(runtime))
-    if doubt := fast_dds.multicast_warning():
-        process.log.warning(doubt)
+    doubts = plausibility.warnings(fleet, robots_of(fleet))
+    process.announce(*doubts, domains.exposure(fleet), fast_dds.multicast_warning())
     codec.prepare()
     gc.collect()
     gc.freeze()
     gc.disable()
     said = None
     try:
-        for _ in process.ticks(period):
+        for _ in process.ticks(period, shift_ns=lambda: runtime.fleet_clock.shift_ns):
             began, now_ns = time.monotonic(), subscriptions.read()
-            tick, into = divmod(now_ns, period)
+            tick, into = divmod(car.fleet_time(now_ns), period)
             allowed = max(_SOLVER_SHARE * period - into, _LEAST_SOLVER_SHARE * period)
             solving = time.monotonic()
             deadline.at = solving + allowed / 1e9
@@ -54,11 +56,16 @@ def control(process: Process, courier: Courier) -> None:
             status.solve_s = time.monotonic() - solving
             actuator.send(now_ns, outputs.speed, outputs.steering)
             status.step_s = time.monotonic() - began
-            runtime.clock.missed_deadlines += process.now_ns() // period > tick
+            runtime.clock.missed_deadlines += (
+                process.now_ns() + status.clock_shift_ns
+            ) // period > tick and not status.seeks_time
             courier.post(outputs, runtime.predicted_path)
             if (status.state, status.reason) != said:
                 said = status.state, status.reason
-                process.log.info(describe(status))
+                if is_a_fault(status):
+                    process.log.warning(describe(status))
+                else:
+                    process.log.info(describe(status))
             if rediscovery.is_due(outputs, began) and not process.on_sim_time:
                 process.log.info(
                     f"{describe(status)}; joining ROS afresh, in case discovery failed"

@@ -6,6 +6,7 @@ commands from any thread of the same process.
 
 import contextlib
 import gc
+import itertools
 import multiprocessing
 import pickle
 import signal
@@ -17,6 +18,7 @@ from typing import Any
 
 import rclpy
 
+from onevision_ros.nodes import domains
 from onevision_ros.nodes.process import give_way, start_ros
 from onevision_ros.nodes.reporter import Reporter
 from onevision_ros.nodes.transport import Outlet, best_effort
@@ -117,16 +119,19 @@ def _serve(connection: socket.socket, other_end: socket.socket) -> None:
         enable_rosout=False,
         start_parameter_services=False,
     )
-    history = Outlet(node, topics.HISTORY, topics.TYPES[topics.HISTORY], best_effort(10))
-    reporter = Reporter(node)
-    gc.freeze()
-    for kind, data, behind in _frames(connection):
-        if kind == _INTRODUCTION:
-            reporter.introduce(*pickle.loads(data))
-        elif kind == _STEPS:
+    frames, nodes = _frames(connection), [node]
+    for _, data, _ in itertools.islice(frames, 1):
+        fleet, index, info = pickle.loads(data)
+        if fleet.link.domain_id is not None:
+            nodes.append(domains.join_fleet(fleet.link.domain_id, "courier", node.get_namespace()))
+        history = Outlet(nodes[-1], topics.HISTORY, topics.TYPES[topics.HISTORY], best_effort(10))
+        reporter = Reporter(nodes, fleet, index, info)
+        gc.freeze()
+    for kind, data, behind in frames:
+        if kind == _STEPS:
             reporter.report(*pickle.loads(data), size=len(data))
         elif kind == _HISTORY or not behind:
             history.publisher.publish(data)
     time.sleep(0.1)  # for a recorder to acknowledge the last steps
-    node.destroy_node()
-    rclpy.try_shutdown()
+    for each in nodes:
+        domains.leave(each)

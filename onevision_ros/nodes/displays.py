@@ -17,6 +17,8 @@ _OK, _WARN, _ERROR = range(3)
 _LEVELS = {State.DRIVING: _OK, State.READY: _OK, State.WAITING: _WARN, State.EMERGENCY: _ERROR}
 _ARROW, _LINE_STRIP, _SPHERE_LIST, _TEXT = 0, 4, 7, 9
 _DELETE = 2
+_ROUTINE = {"", "starting", "ready", "deadman", "press_again", "moving", "reset", "shutdown"}
+_ROUTINE |= {"held", "peer_held"}
 
 
 def describe(status: Any) -> str:
@@ -25,11 +27,19 @@ def describe(status: Any) -> str:
     return f"{state} ({status.reason}): {status.detail}" if status.reason else state
 
 
+def is_a_fault(status: Any) -> bool:
+    """Whether the reason is something wrong, rather than a step on the way to driving."""
+    return bool(status.reason not in _ROUTINE)
+
+
 def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
     """Return the fields of a ``DiagnosticArray``."""
     values = {
         "state": State(status.state).name.lower(),
         "reason": status.reason,
+        "detail": status.detail,
+        "pose_age_s": f"{status.pose_age_s:.2f}",
+        "clock_shift_s": f"{status.clock_shift_ns / 1e9:.3f}",
         "solve_ms": f"{1e3 * status.solve_s:.2f}",
         "step_ms": f"{1e3 * status.step_s:.2f}",
         "tracking_error_m": f"{status.tracking_error_m:.3f}",
@@ -40,6 +50,7 @@ def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
         "solver_fallbacks",
         "dropped_inputs",
         "dropped_messages",
+        "rejected_messages",
         "held_ticks",
     ]:
         values[name] = str(getattr(status, name))

@@ -6,19 +6,19 @@ from pathlib import Path
 
 from onevision_ros.resources import share_path
 
-_PROFILE, _OLD_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
+PROFILE_VARIABLES = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
 # These take a reader's multicast address for a unicast one, and so send to it once for each reader.
 _FAULTY = "libfastdds.so.3.2.[012]"
 
 
 def _profile() -> str:
-    return os.environ.get(_PROFILE) or os.environ.get(_OLD_PROFILE, "")
+    return next(filter(None, map(os.environ.get, PROFILE_VARIABLES)), "")
 
 
 def use_default_profile() -> None:
     """Turn the lookup of types off, unless the user has a profile. Call it before ROS starts."""
     if not _profile():
-        os.environ[_PROFILE] = str(share_path("config", "discovery.xml"))
+        os.environ[PROFILE_VARIABLES[0]] = str(share_path("config", "discovery.xml"))
 
 
 def _text(file: str) -> str:

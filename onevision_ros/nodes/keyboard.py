@@ -8,11 +8,12 @@ import tty
 
 from onevision_ros.errors import InputError
 from onevision_ros.nodes.displays import describe
-from onevision_ros.nodes.isolation import simulation_environment
+from onevision_ros.nodes.isolation import change_environment, simulation_environment
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Inbox, Outlet, best_effort, reliable
 from onevision_ros.onboard.gamepad import Gamepad
 from onevision_ros.settings import topics
+from onevision_ros.settings.fleet_file import in_one_domain
 
 HELP = (
     "space: go or stop   w s: speed   a d: steer   f: formation   e: emergency   r: reset   q: quit"
@@ -25,12 +26,15 @@ def drive(process: Process) -> None:
     """Publish the leader's ``joy`` from the keys, and show the leader's state."""
     if not sys.stdin.isatty():
         raise InputError("keyboard control needs a terminal")
-    fleet = process.fleet()
+    fleet = in_one_domain(process.fleet())
     pad, node, leader, keys = Gamepad(fleet), process.node, fleet.names[0], sys.stdin.fileno()
-    joy = Outlet(node, topics.of_car(leader, topics.JOY), topics.TYPES[topics.JOY], reliable(10))
+    joy = Outlet(
+        node, topics.of_car(leader, fleet.teleop.topic), topics.TYPES[topics.JOY], reliable(10)
+    )
     statuses = Inbox(
         node, topics.of_car(leader, topics.STATUS), topics.TYPES[topics.STATUS], best_effort(1)
     )
+    process.announce()
     forward = left = 0
     going, state, saved = False, "no word from the leader", termios.tcgetattr(keys)
     print(HELP, file=sys.stderr)
@@ -63,11 +67,7 @@ def drive(process: Process) -> None:
 
 def main() -> int:
     """Run the ``keyboard`` executable."""
-    for name, value in simulation_environment().items():
-        if value is None:
-            os.environ.pop(name, None)
-        else:
-            os.environ[name] = value
+    change_environment(simulation_environment())
     return run("keyboard", drive)
 
 

@@ -107,7 +107,12 @@ def action(node: NodeSpec, **options: Any) -> Node:
 
 def stay_on_this_machine() -> list[Any]:
     """Return actions that keep the nodes after them from reaching real cars."""
+    return in_environment(simulation_environment())
+
+
+def in_environment(changes: Mapping[str, str | None]) -> list[Any]:
+    """Return actions that set variables for the nodes after them; None removes one."""
     return [
         UnsetEnvironmentVariable(name) if value is None else SetEnvironmentVariable(name, value)
-        for name, value in simulation_environment().items()
+        for name, value in changes.items()
     ]

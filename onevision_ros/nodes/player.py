@@ -8,15 +8,16 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from rclpy.serialization import deserialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 
 from onevision_ros.bags.reader import Bag
+from onevision_ros.bags.recording import topics_of_kind
 from onevision_ros.errors import InputError
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Outlet, fill, latched, message_class, reliable
 from onevision_ros.onboard.link.codec import decode
 from onevision_ros.onboard.link.messages import CarStatus, DriverInput, State, as_fields
-from onevision_ros.onboard.ros_fields import time_fields
+from onevision_ros.onboard.ros_fields import stamp_of, time_fields
 from onevision_ros.settings import topics
 from onevision_ros.settings.schema import Fleet
 
@@ -24,6 +25,11 @@ _STEP_NS, _PARKED_NS = 5_000_000, 50_000_000
 _LEAD_IN_NS = 4 * 10**9  # for the live cars to find each other before the recorded ones move
 _LONGEST_GAP_NS = 10 * 10**9  # a longer silence is skipped
 _PATIENCE_S = 120.0
+
+
+def _stamped(message: Any) -> list[Any]:
+    """Return the parts of a sensor's message that have a header."""
+    return list(getattr(message, "transforms", [message]))
 
 
 class _Player:
@@ -42,7 +48,14 @@ class _Player:
             poses = topics.of_car(car, fleet.car(index).localization.topic)
             if poses not in self._outlets or not (first := next(self._read([poses]), None)):
                 raise InputError(f"no poses on {poses}; the topics are {', '.join(self._types)}")
-            self._parked[poses] = self._decode(poses, first[2])
+            self._parked[poses] = parked = self._decode(poses, first[2])
+            if self._types[poses] == topics.TF_TYPE:  # whose links come in several messages
+                early = [
+                    self._decode(poses, each[2])
+                    for each in itertools.islice(self._read([poses]), 50)
+                ]
+                links = {t.child_frame_id: t for each in reversed(early) for t in each.transforms}
+                parked.transforms = list(links.values())
         self._status = topics.of_car(fleet.names[0], topics.STATUS)
         self._driver = topics.of_car(fleet.names[0], topics.DRIVER)
         clock = f"{topics.PLAYBACK}/clock"
@@ -50,8 +63,25 @@ class _Player:
         self._now_ns = 0
 
     def _read(self, wanted: list[str]) -> Iterator[tuple[str, int, bytes]]:
-        streams = [bag.raw_messages(wanted) for bag in self._bags]
+        streams = [self._on_fleet_time(bag, wanted) for bag in self._bags]
         return iter(heapq.merge(*streams, key=lambda entry: entry[1]))
+
+    def _on_fleet_time(self, bag: Bag, wanted: list[str]) -> Iterator[tuple[str, int, bytes]]:
+        """Yield a bag's messages, moved by how far its car's clock was from the leader's."""
+        statuses = topics_of_kind(bag, topics.STATUS)
+        shift_ns, agreed = (
+            0,
+            (each for _, _, each in bag.messages(statuses) if each.state == State.READY),
+        )
+        if len(statuses) == 1:
+            shift_ns = getattr(next(agreed, None), "clock_shift_ns", 0)
+        for topic, time_ns, data in bag.raw_messages(wanted):
+            if shift_ns and not self._types[topic].startswith("onevision_ros/"):
+                message = self._decode(topic, data)
+                for each in _stamped(message):
+                    fill(each.header.stamp, time_fields(stamp_of(each) + shift_ns))
+                data = serialize_message(message)
+            yield topic, time_ns + shift_ns, data
 
     def _decode(self, topic: str, data: bytes) -> Any:
         return deserialize_message(bytes(data), message_class(self._types[topic]))
@@ -62,7 +92,9 @@ class _Player:
             stamp = time_fields(self._now_ns)
             self._clock.send({"clock": stamp})
             for topic, pose in self._parked.items() if self._now_ns % _PARKED_NS < _STEP_NS else ():
-                self._outlets[topic].publisher.publish(fill(pose, {"header": {"stamp": stamp}}))
+                for each in _stamped(pose):
+                    fill(each.header.stamp, stamp)
+                self._outlets[topic].publisher.publish(pose)
             time.sleep(_STEP_NS / 1e9 / speed)
 
     def play(self, speed: float) -> None:
@@ -105,6 +137,7 @@ def play(process: Process) -> None:
     if not speed > 0:
         raise InputError(f"time_scale must be above zero, not {speed}")
     bags = [Bag(path) for path in process.parameter("bag", "").split(os.pathsep)]
+    process.announce()
     _Player(process, fleet, bags).play(speed)
 
 

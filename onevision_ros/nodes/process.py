@@ -18,9 +18,10 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from onevision_ros.errors import InputError
-from onevision_ros.nodes import fast_dds
+from onevision_ros.nodes import domains, fast_dds
+from onevision_ros.resources import share_path
 from onevision_ros.settings import yaml_text
-from onevision_ros.settings.fleet_file import car_index, load_fleet
+from onevision_ros.settings.fleet_file import car_index, in_one_domain, load_fleet
 from onevision_ros.settings.schema import Fleet
 
 _SERVICE_INTERVAL_S = 1.0  # how long a request for a parameter may wait
@@ -40,17 +41,30 @@ class Process:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, self._stop)
         self._declared: dict[str, Any] = {}
+        self._fleet_node: Any = None
         self._join(name)
 
     def renew(self) -> None:
         """Leave ROS and come back as a new participant. All topics must be opened again."""
         name = self.node.get_name()
-        self._executor.shutdown()
-        self.node.destroy_node()
-        rclpy.shutdown()
+        self.leave()
         self._join(name)
         for parameter, default in self._declared.items():
             self.parameter(parameter, default)
+
+    def leave(self) -> None:
+        """Leave ROS, in both domains."""
+        self._executor.shutdown()
+        for node in filter(None, (self._fleet_node, self.node)):
+            domains.leave(node)
+        self._fleet_node = None
+
+    def fleet_node(self, fleet: Fleet) -> Any:
+        """Return the node for the fleet's traffic: with ``link.domain_id``, a second one."""
+        if fleet.link.domain_id is not None and self._fleet_node is None:
+            names = self.node.get_name(), self.node.get_namespace()
+            self._fleet_node = domains.join_fleet(fleet.link.domain_id, *names)
+        return self._fleet_node or self.node
 
     def _join(self, name: str) -> None:
         start_ros()
@@ -89,7 +103,16 @@ class Process:
 
     def fleet(self) -> Fleet:
         """Return the fleet of the parameter ``fleet_config``."""
-        return load_fleet(self.parameter("fleet_config", ""))
+        self._file = self.parameter("fleet_config", "")
+        fleet = load_fleet(self._file)
+        return in_one_domain(fleet) if self.parameter("simulated", False) else fleet
+
+    def announce(self, *doubts: str | None) -> None:
+        """Log which fleet file this node runs, and any doubts about it."""
+        packaged = f"{share_path('config', 'fleet.yaml')}, since fleet_config is not set"
+        self.log.info(f"fleet file: {os.path.abspath(self._file) if self._file else packaged}")
+        for doubt in filter(None, doubts):
+            self.log.warning(doubt)
 
     def car(self, fleet: Fleet) -> int:
         """Return the position of the car named by the parameter ``car``, or by the namespace."""
@@ -106,12 +129,17 @@ class Process:
         """Serve one callback, or wait."""
         self._executor.spin_once(timeout_s)
 
-    def ticks(self, period_ns: int, *, phase_ns: int = 0) -> Iterator[int]:
-        """Yield the time whenever it has entered another period, until a signal comes."""
+    def ticks(
+        self, period_ns: int, *, phase_ns: int = 0, shift_ns: Callable[[], int] = lambda: 0
+    ) -> Iterator[int]:
+        """Yield the time whenever it has entered another period, until a signal comes.
+
+        The periods are those of a clock that is ``shift_ns`` ahead.
+        """
         last, served = (self.now_ns() - phase_ns) // period_ns, 0.0
         while not self.stopping:
             now = self.now_ns()
-            tick, into = divmod(now - phase_ns, period_ns)
+            tick, into = divmod(now + shift_ns() - phase_ns, period_ns)
             if tick != last:
                 last = tick
                 yield now
@@ -138,10 +166,11 @@ def run(name: str, body: Callable[[Process], None]) -> int:
     logging.basicConfig(format=f"{name}: %(message)s")
     try:
         process = Process(name)
-        body(process)
+        try:
+            body(process)
+        finally:
+            process.leave()
     except (InputError, OSError) as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
-    finally:
-        rclpy.try_shutdown()
     return 0

@@ -2,45 +2,66 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 from onevision_ros.bags.writer import BagWriter
+from onevision_ros.errors import InputError
 from onevision_ros.evaluation.output import new_folder
 from onevision_ros.nodes.process import Process, give_way, run
 from onevision_ros.nodes.transport import Inbox, best_effort, latched, reliable
 from onevision_ros.settings import topics
 from onevision_ros.settings.fleet_file import car_index
+from onevision_ros.settings.schema import Fleet
 
 _POLL_NS = 100_000_000
+_OF_EACH_CAR = topics.INFO, topics.INPUTS, topics.STATUS, topics.GROUND_TRUTH
+
+
+def _inboxes(process: Process, fleet: Fleet, only: str) -> dict[str, tuple[str, Inbox]]:
+    """Return each topic's type and inbox, by its name in the bag."""
+    found: dict[str, tuple[str, Inbox]] = {}
+
+    def listen(node: Any, topic: str, name: str, type_name: str, quality: Any) -> None:
+        if name not in found:
+            found[name] = type_name, Inbox(node, topic, type_name, quality, raw=True)
+
+    own, shared = process.node, process.fleet_node(fleet)
+    for topic in (topics.HISTORY, topics.DIAGNOSTICS):
+        listen(shared, topic, topic, topics.TYPES[topic], best_effort(500))
+    listen(own, topics.MAP, topics.MAP, topics.TYPES[topics.MAP], latched())
+    for index in [car_index(fleet, only)] if only else range(len(fleet.cars)):
+        car = fleet.car(index)
+        types = {**topics.sensor_topics(fleet, index), **{t: topics.TYPES[t] for t in _OF_EACH_CAR}}
+        types[car.command.topic] = topics.COMMAND_TYPES[car.command.type]
+        types[fleet.teleop.topic] = topics.TYPES[topics.JOY]
+        qualities = {
+            topics.INFO: latched(),
+            topics.INPUTS: reliable(4000),
+            topics.STATUS: reliable(500),
+            topics.static_of(car.localization.topic): latched(100),
+        }
+        if car.localization.latched:
+            qualities[car.localization.topic] = latched(200)
+        for topic, type_name in types.items():
+            names = topics.of_car(car.name, topic), topics.in_bag(fleet, car.name, topic)
+            quality = qualities.get(topic) or best_effort(200)
+            listen(shared if topic == topics.DRIVER else own, *names, type_name, quality)
+    return found
 
 
 def record(process: Process) -> None:
     """Write until a signal comes."""
     fleet, only = process.fleet(), process.parameter("car", "")
+    if fleet.link.domain_id is not None and not only:
+        raise InputError("with link.domain_id, record on each car: set the parameter car")
     folder = Path(process.parameter("bag", "") or new_folder(only or "fleet")).expanduser()
-    wanted = {topic: (topics.TYPES[topic], best_effort(500)) for topic in (topics.HISTORY,)}
-    wanted[topics.DIAGNOSTICS] = topics.TYPES[topics.DIAGNOSTICS], best_effort(100)
-    for index in [car_index(fleet, only)] if only else range(len(fleet.cars)):
-        car = fleet.car(index)
-        types = {**topics.sensor_topics(fleet, index), **topics.TYPES}
-        types[car.command.topic] = topics.COMMAND_TYPES[car.command.type]
-        qualities = {
-            topics.INFO: latched(),
-            topics.INPUTS: reliable(4000),
-            topics.STATUS: reliable(500),
-            topics.MAP: latched(),
-        }
-        if car.localization.latched:
-            qualities[car.localization.topic] = latched(200)
-        for topic, type_name in types.items():
-            if topic not in (topics.HISTORY, topics.DIAGNOSTICS, topics.MARKERS):
-                quality = qualities.get(topic) or best_effort(200)
-                wanted[topics.of_car(car.name, topic)] = type_name, quality
-    inboxes = {t: Inbox(process.node, t, *how, raw=True) for t, how in wanted.items()}
+    inboxes = _inboxes(process, fleet, only)
     newest = dict.fromkeys(inboxes, 0)
+    process.announce()
 
     def drain() -> None:
         batch = []
-        for topic, inbox in inboxes.items():
+        for topic, (_, inbox) in inboxes.items():
             taken, now_ns = inbox.take(), process.now_ns()
             for age_ns, data in taken:
                 # Times must not undo a topic's order, or a player would.
@@ -49,10 +70,10 @@ def record(process: Process) -> None:
         for time_ns, topic, data in sorted(batch, key=lambda entry: entry[0]):
             bag.write(
                 topic,
-                wanted[topic][0],
+                inboxes[topic][0],
                 time_ns,
                 data,
-                latched=topic.endswith((topics.INFO, topics.MAP)),
+                latched=topic.endswith((topics.INFO, topics.MAP, "_static")),
             )
 
     with BagWriter(folder) as bag:

@@ -21,21 +21,20 @@ _CATCH_UP = 5  # times the rate at which steps come
 class Reporter:
     """Status and inputs for every step; diagnostics and markers for the last of each batch."""
 
-    def __init__(self, node: Node) -> None:
-        def outlet(topic: str, qos: Any) -> Outlet:
+    def __init__(self, nodes: list[Node], fleet: Fleet, index: int, info: dict[str, Any]) -> None:
+        """``nodes`` are in the car's domain and then any other, where only the displays go."""
+
+        def outlet(topic: str, qos: Any, node: Node = nodes[0]) -> Outlet:
             return Outlet(node, topic, topics.TYPES[topic], qos)
 
+        self._fleet, self._index = fleet, index
         self._info = outlet(topics.INFO, latched())
         self._status = outlet(topics.STATUS, reliable(500))
         self._inputs = outlet(topics.INPUTS, reliable(1000))
-        self._diagnostics = outlet(topics.DIAGNOSTICS, reliable(10))
-        self._markers = outlet(topics.MARKERS, reliable(10))
+        self._diagnostics = [outlet(topics.DIAGNOSTICS, reliable(10), node) for node in nodes]
+        self._markers = [outlet(topics.MARKERS, reliable(10), node) for node in nodes]
         self._backlog: deque[Outputs] = deque()
         self._room = _BACKLOG_BYTES
-
-    def introduce(self, fleet: Fleet, index: int, info: dict[str, Any]) -> None:
-        """Learn which car this is, and announce it."""
-        self._fleet, self._index = fleet, index
         self._info.send(info)
 
     def report(self, steps: list[Outputs], path: Array, *, size: int) -> None:
@@ -51,7 +50,7 @@ class Reporter:
             self._room -= size
             if self._room < 0:
                 self._backlog.clear()
-        if self._diagnostics.is_wanted:
-            self._diagnostics.send(diagnostics_fields(self._fleet, statuses[-1]))
-        if self._markers.is_wanted:
-            self._markers.send(marker_fields(self._fleet, self._index, statuses[-1], path))
+        for outlet in (each for each in self._diagnostics if each.is_wanted):
+            outlet.send(diagnostics_fields(self._fleet, statuses[-1]))
+        for outlet in (each for each in self._markers if each.is_wanted):
+            outlet.send(marker_fields(self._fleet, self._index, statuses[-1], path))

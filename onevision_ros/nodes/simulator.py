@@ -42,7 +42,9 @@ class _Operator:
     """Drives the script for ``duration``, and reports on standard output once a second."""
 
     def __init__(self, process: Process, fleet: Fleet, driver: Driver, duration: float) -> None:
-        joy, status = (topics.of_car(fleet.names[0], t) for t in (topics.JOY, topics.STATUS))
+        joy, status = (
+            topics.of_car(fleet.names[0], t) for t in (fleet.teleop.topic, topics.STATUS)
+        )
         self._joy = Outlet(process.node, joy, topics.TYPES[topics.JOY], reliable(10))
         self._statuses = Inbox(process.node, status, topics.TYPES[topics.STATUS], best_effort(1))
         self._driver, self._duration = driver, duration or math.inf
@@ -70,6 +72,8 @@ class _Operator:
 def simulate(process: Process) -> None:
     """Run until a signal comes. With ``use_sim_time``, this node is the clock."""
     fleet, node = process.fleet(), process.node
+    if fleet.link.domain_id is not None:
+        raise InputError("with link.domain_id, give all nodes the parameter simulated:=true")
     scenario = load_scenario(process.parameter("scenario", "cruise"))
     duration, speed = process.parameter("duration", 0.0), process.parameter("time_scale", 1.0)
     if not (duration >= 0 and speed > 0):
@@ -108,6 +112,7 @@ def simulate(process: Process) -> None:
     air = None
     if process.parameter("network", False):
         air = Air(process, fleet, conditions, seed=seed, now_ns=start_ns)
+    process.announce()
     step_ns = fleet.period_ns // 2  # of simulated time
     times = process.ticks(fleet.period_ns, phase_ns=fleet.period_ns * 3 // 4)
     for now_ns in _own_clock(process, start_ns, step_ns, speed) if process.on_sim_time else times:

@@ -19,6 +19,7 @@ def watch(process: Process) -> None:
     fleet = process.fleet()
     settings = fleet.car(process.car(fleet)).command
     actuator = Actuator(process, settings)
+    process.announce()
     commands = Inbox(process.node, settings.topic, actuator.type_name, best_effort(1), raw=True)
     timeout_ns = round(fleet.safety.watchdog_timeout * 1e9)
     clock = process.now_ns if process.on_sim_time else time.monotonic_ns

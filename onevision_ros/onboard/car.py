@@ -12,7 +12,11 @@ from numpy.typing import ArrayLike
 
 from onevision_ros.errors import InputError, notices
 from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
-from onevision_ros.onboard.link.codec import decode_driver
+from onevision_ros.onboard.link.codec import decode_history, decode_operator
+from onevision_ros.onboard.link.guard import Guard
+from onevision_ros.onboard.link.keys import Key
+from onevision_ros.onboard.link.messages import CarStatus
+from onevision_ros.onboard.reasons import Reason
 from onevision_ros.onboard.runtime import Runtime
 from onevision_ros.onboard.sensing.readings import Pose, Speed
 from onevision_ros.onboard.sensing.scans import thin_scan
@@ -30,17 +34,24 @@ def _number(name: str, value: Any) -> float:
 class Onboard:
     """Give it readings and messages as they come, and call ``step`` on every tick.
 
-    It reads no clock and opens no socket. All times are nanoseconds on the fleet's clock. The
-    attributes, and ``options`` for the runtime, are internal.
+    It reads no clock and opens no socket. All times are nanoseconds on the fleet's clock, or with
+    ``clock: leader`` on this car's own. The attributes, and ``options`` for the runtime, are
+    internal.
     """
 
     def __init__(self, fleet_config: FleetSource, car: str, **options: Any) -> None:
         options.setdefault("session", secrets.randbits(63) + 1)
         options.setdefault("origin", f"{socket.gethostname()}:{os.getpid()}")
-        self.runtime = runtime = Runtime(load_fleet(fleet_config), car, **options)
+        fleet = load_fleet(fleet_config)
+        # The key stays out of the runtime, whose inputs are recorded and replayed.
+        self._guard = Guard(Key(fleet.link.key_file)) if fleet.link.key_file else None
+        if self._guard:
+            options["seal"] = self._guard.seal
+        self.runtime = Runtime(fleet, car, **options)
         self.pending = Inputs()
-        self._pose_has_speed = runtime.fleet.car(runtime.index).localization.use_speed
-        self._period_ns = runtime.fleet.period_ns
+        settings, self._period_ns = fleet.car(self.runtime.index), fleet.period_ns
+        self._pose_has_speed, self._scanner = settings.localization.use_speed, settings.obstacles
+        self._forward = -1.0 if settings.localization.reverse_speed else 1.0
         self._last: Outputs | None = None
         self._repeats = 0
 
@@ -58,14 +69,14 @@ class Onboard:
         stamp_ns = nanoseconds("stamp_ns", stamp_ns)
         if speed is not None and not self._pose_has_speed:
             self.add_wheel_speed(stamp_ns, speed)
-        speed = math.nan if speed is None else _number("speed", speed)
+        speed = math.nan if speed is None else self._forward * _number("speed", speed)
         place = _number("x", x), _number("y", y), _number("heading", heading)
         self.pending.poses.append(Pose(stamp_ns, *place, speed, frame))
 
     def add_wheel_speed(self, stamp_ns: int, speed: float) -> None:
         """Take a speed in m/s, forward positive."""
         self.pending.speeds.append(
-            Speed(nanoseconds("stamp_ns", stamp_ns), _number("speed", speed))
+            Speed(nanoseconds("stamp_ns", stamp_ns), self._forward * _number("speed", speed))
         )
 
     def add_scan(
@@ -80,26 +91,40 @@ class Onboard:
     ) -> None:
         """Take a laser scan, as ``LaserScan`` has it. Of several in one tick, the last counts."""
         if math.isfinite(angle_min + angle_increment):
-            limits = max(0.0, range_min), min(self.runtime.fleet.obstacles.range, range_max)
+            limits = max(0.0, range_min), min(self._scanner.range, range_max)
             stamp_ns, beams = nanoseconds("stamp_ns", stamp_ns), np.asarray(ranges, np.float32)
             if beams.ndim != 1:
                 raise InputError(f"ranges must be a flat sequence, not of shape {beams.shape}")
+            if self._scanner.upside_down:
+                angle_min, angle_increment = -angle_min, -angle_increment
             self.pending.scan = thin_scan(stamp_ns, beams, angle_min, angle_increment, limits)
 
     def add_message(self, arrival_ns: int, data: bytes) -> None:
         """Take bytes from another car or from the ``Gamepad``. Any others are counted as bad."""
         if not isinstance(data, (bytes, bytearray, memoryview)):
             raise InputError(f"a message must be bytes, not {type(data).__name__}")
-        if driver := decode_driver(bytes(data)):
-            self.pending.driver.append(driver)
-        else:
-            self.pending.messages.append((nanoseconds("arrival_ns", arrival_ns), bytes(data)))
+        arrival_ns, data, guard = nanoseconds("arrival_ns", arrival_ns), bytes(data), self._guard
+        message, cdr = decode_operator(data)
+        if message is None:
+            if not guard or guard.admits_history(decode_history(data), data):
+                self.pending.messages.append((arrival_ns, data))
+        elif not guard or guard.admits_operator(message, cdr, arrival_ns):
+            self.pending.driver.append(message)
+
+    def fleet_time(self, now_ns: int) -> int:
+        """Return the time of a step on the fleet's clock."""
+        if not (shift_ns := self.runtime.fleet_clock.shift_ns):
+            return now_ns
+        # A caller who keeps to its own clock's ticks may come a hair before each of the fleet's.
+        early_ns = -(now_ns + shift_ns) % self._period_ns
+        return max(now_ns + shift_ns + (early_ns if early_ns < self._period_ns // 4 else 0), 0)
 
     def step(self, now_ns: int) -> Outputs:
         """Return the command. Called again within a tick, it repeats that and sends nothing."""
-        now_ns, last = nanoseconds("now_ns", now_ns), self._last
-        if now_ns < 0:
-            raise InputError(f"now_ns must not be negative, and is {now_ns}")
+        own_ns, last = nanoseconds("now_ns", now_ns), self._last
+        if own_ns < 0:
+            raise InputError(f"now_ns must not be negative, and is {own_ns}")
+        now_ns = self.fleet_time(own_ns)
         same_tick = last and now_ns // self._period_ns == last.inputs.now_ns // self._period_ns
         if last and same_tick and not self.pending.shutdown:
             self._repeats += 1
@@ -108,5 +133,24 @@ class Onboard:
             return dataclasses.replace(last, messages=[])
         inputs, self.pending = self.pending, Inputs()
         inputs.now_ns, self._repeats = now_ns, 0
+        if shift_ns := self.runtime.fleet_clock.shift_ns:
+            inputs.shift(shift_ns)
+        if self._guard:
+            self._guard.advance(own_ns)
         self._last = self.runtime.step(inputs)
+        if self._guard:
+            self._account_for(self._guard, self._last.status)
         return self._last
+
+    def _account_for(self, guard: Guard, status: CarStatus) -> None:
+        """Add what the guard has turned away, and say so where that explains a silence."""
+        status.rejected_messages = guard.rejected
+        status.dropped_messages += guard.rejected
+        senders = {}
+        if status.reason == Reason.DRIVER_SILENT.value:
+            senders = {"DriverInput": "the pad"}
+        elif status.reason in (Reason.PEER_SILENT.value, Reason.PEER_ABSENT.value):
+            senders = {name: name for name in self.runtime.fleet.names if name in status.detail}
+        for sender, name in senders.items():
+            if how := guard.complaint(sender):
+                status.detail += f"; messages from {name} are {how}"

@@ -1,6 +1,7 @@
 """From a gamepad's axes and buttons to the operator's controls."""
 
 import dataclasses
+import functools
 import math
 import secrets
 from collections.abc import Sequence
@@ -8,8 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from onevision_ros.errors import notices
-from onevision_ros.onboard.link.codec import encode
-from onevision_ros.onboard.link.messages import DriverInput
+from onevision_ros.onboard.link.challenges import Challenges
+from onevision_ros.onboard.link.codec import DRIVER_MARK, decode_history, encode
+from onevision_ros.onboard.link.guard import sealed
+from onevision_ros.onboard.link.keys import Key
+from onevision_ros.onboard.link.messages import DriverInput, UserInput
 from onevision_ros.onboard.timekeeping import nanoseconds
 from onevision_ros.settings.fleet_file import FleetSource, load_fleet
 
@@ -27,6 +31,35 @@ class Gamepad:
         self._last = DriverInput(source=secrets.randbits(63) + 1)
         self._was_switching = self._overruled = False
         self._complained = ""
+        self._leader, self._key_file = fleet.names[0], fleet.link.key_file
+        self._challenges = Challenges()
+
+    @functools.cached_property
+    def _key(self) -> Key | None:
+        return Key(self._key_file) if self._key_file else None
+
+    def hear(self, data: bytes) -> None:
+        """With ``link.key_file``, take the leader's messages. Then the clocks need not agree."""
+        message = decode_history(bytes(data)) if self._key else None
+        if (
+            message
+            and message.car == self._leader
+            and self._key
+            and self._key.has_signed("FleetHistory", data)
+        ):
+            self._challenges.hear(message)
+
+    def sealed(self, message: DriverInput | UserInput) -> bytes:
+        """Return a message's CDR, signed if the fleet has a key."""
+        if self._key is None:
+            return encode(message)
+        message.echo = self._challenges.next()
+        return sealed(self._key, message)
+
+    @property
+    def awaits_leader(self) -> bool:
+        """Whether it has a key, and has not heard the leader sign with it."""
+        return bool(self._key) and self._challenges.is_empty
 
     def complaint(self, axes: Sequence[float], buttons: Sequence[int]) -> str:
         """Say what makes a message unfit to drive by, if anything does."""
@@ -43,7 +76,8 @@ class Gamepad:
         if (complaint := self.complaint(axes, buttons)) not in ("", self._complained):
             self._complained = complaint
             notices.warning(complaint)
-        return encode(self.controls(nanoseconds("stamp_ns", stamp_ns), axes, buttons))
+        controls = self.controls(nanoseconds("stamp_ns", stamp_ns), axes, buttons)
+        return DRIVER_MARK + self.sealed(controls)
 
     def controls(self, stamp_ns: int, axes: Sequence[float], buttons: Sequence[int]) -> DriverInput:
         """Return the controls in a ``Joy`` message. An unfit one can still stop the fleet."""

@@ -18,6 +18,13 @@ class Inputs:
     messages: list[tuple[int, bytes]] = field(default_factory=list)
     shutdown: bool = False
 
+    def shift(self, by_ns: int) -> None:
+        """Put the readings and arrivals on another clock. The pad's stamps keep their own."""
+        self.poses = [each._replace(stamp_ns=each.stamp_ns + by_ns) for each in self.poses]
+        self.speeds = [each._replace(stamp_ns=each.stamp_ns + by_ns) for each in self.speeds]
+        self.scan = self.scan and self.scan._replace(stamp_ns=self.scan.stamp_ns + by_ns)
+        self.messages = [(arrival_ns + by_ns, data) for arrival_ns, data in self.messages]
+
 
 @dataclass(slots=True, kw_only=True, repr=False)
 class Outputs:

@@ -50,6 +50,8 @@ def status_of(car: Runtime, now_ns: int, why: Fault, *, command: Array, asked: A
         held_ticks=car.shield.held_ticks,
         shape=int(car.framework.recall(SHAPE)) if car.driving else 0,
         learnt=car.corrections.learnt,
+        clock_shift_ns=car.fleet_clock.shift_ns,
+        seeks_time=car.fleet_clock.seeks_time,
         pose_age_s=car.localizer.pose_age_s,
     )
 

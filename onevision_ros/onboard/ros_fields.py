@@ -65,6 +65,14 @@ def pose_fields(kind: str, pose: Pose) -> Fields:
     return fields
 
 
+def transform_fields(pose: Pose, child: str) -> Fields:
+    """Return the fields of a ``TFMessage`` that places ``child``."""
+    place = placement(pose.x, pose.y, pose.heading)
+    transform = {"translation": place["position"], "rotation": place["orientation"]}
+    stamped = {"header": header(pose.stamp_ns, pose.frame), "child_frame_id": child}
+    return {"transforms": [{**stamped, "transform": transform}]}
+
+
 def command_fields(
     kind: str, stamp_ns: int, speed: float, steering: float, wheelbase: float
 ) -> Fields:

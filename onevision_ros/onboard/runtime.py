@@ -15,7 +15,8 @@ from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
 from onevision_ros.onboard.learning.corrections import Corrections
 from onevision_ros.onboard.link.agreement import Agreement
 from onevision_ros.onboard.link.codec import encode
-from onevision_ros.onboard.link.messages import State
+from onevision_ros.onboard.link.fleet_clock import FleetClock
+from onevision_ros.onboard.link.messages import FleetHistory, State
 from onevision_ros.onboard.link.peers import Peers
 from onevision_ros.onboard.link.roster import Roster
 from onevision_ros.onboard.link.wire import MAX_TEXT, Wire
@@ -55,6 +56,7 @@ class Runtime:
         session: A number that differs at every start.
         origin: Where this runs, for messages about two cars of one name.
         supervisor: Runs IPOPT, and may give up on it.
+        seal: Turns a history into the bytes that are sent.
         fingerprint: Replaces the fleet's own, to replay what another release recorded.
     """
 
@@ -66,6 +68,7 @@ class Runtime:
         session: int,
         origin: str,
         supervisor: Supervisor = unsupervised,
+        seal: Callable[[FleetHistory], bytes] = encode,
         fingerprint: int | None = None,
     ) -> None:
         self.fleet, self.car, self.session, self.origin = fleet, car, session, origin[-MAX_TEXT:]
@@ -83,7 +86,7 @@ class Runtime:
             rounded=functools.partial(self.wire.rounded, index),
         )
         self.onevision = self.framework if isinstance(self.framework, OneVision) else None
-        self.clock = Timekeeper(fleet)
+        self.clock, self.fleet_clock = Timekeeper(fleet), FleetClock(fleet, index)
         self.localizer = Localizer(fleet, problem, index)
         self.perception = Perception(fleet, problem, index)
         self.peers = Peers(fleet, self.wire, index, session=session, origin=self.origin)
@@ -103,13 +106,14 @@ class Runtime:
             self.attendance = CarryingOn(fleet, index, roster, problem, self.shield)
         self.holdups = Holdups(fleet, robot, index)
         self.old_news = OldNews(fleet, robot)
-        self._outbox = Outbox(self)
+        self._outbox, self._seal = Outbox(self), seal
         self.checks: list[Check] = [
             self.clock.fault,
             self._wheels.fault,
             self.localizer.fault,
             self.obedience.fault,
             self.perception.fault,
+            lambda now_ns: self.fleet_clock.fault(self.peers.links),
             lambda now_ns: self.peers.fault(now_ns, self.attendance.patience_s),
             self.attendance.fault,
             self.plans.fault,
@@ -193,6 +197,7 @@ class Runtime:
         for heard in self.peers.hear(inputs.messages, inputs.now_ns):
             self.agreement.hold(heard, tick)
             self.gate.latch.hear(heard.message, inputs.now_ns)
+        self.fleet_clock.update(self.peers.links, driving=self.driving)
         for message in self.peers.foreign:
             self.gate.latch.hear(message, inputs.now_ns)
         driver, attendance = self.gate.controls.newest, self.attendance
@@ -279,7 +284,7 @@ class Runtime:
         return Outputs(
             speed=status.speed,
             steering=status.steering,
-            messages=[encode(history)] if history else [],
+            messages=[self._seal(history)] if history else [],
             inputs=inputs,
             session=self.session,
             step=step,

@@ -204,4 +204,6 @@ def resolved(fleet: Fleet) -> dict[str, Any]:
 def fingerprint(fleet: Fleet) -> int:
     """Return a number that differs if the settings do, or the code and data that they name."""
     problem_of(fleet)  # runs the controller, which may read files
-    return digest(resolved(fleet), _module)
+    data = resolved(fleet)
+    data["link"]["key_file"] = bool(fleet.link.key_file)  # each car may keep it elsewhere
+    return digest(data, _module)

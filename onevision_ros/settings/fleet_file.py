@@ -42,6 +42,8 @@ def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
     if folder is None:
         return fleet
     data = as_data(fleet)
+    if key_file := fleet.link.key_file:
+        data["link"]["key_file"] = os.path.normpath(folder / os.path.expanduser(key_file))
     for code in code_sections(data):
         code.update({key: _with_paths(code[key], folder) for key in code if key != "use"})
         module, _, name = code.get("use", "").rpartition(":")
@@ -124,6 +126,27 @@ def changed(
         spare = [f"car{i}" for i in range(2 * MAX_CARS) if f"car{i}" not in fleet.names]
         data["cars"] = [*data["cars"], *spare][:cars]
     return _validate(data, "the fleet file with these options", {})
+
+
+def without_key(fleet: Fleet) -> Fleet:
+    """Return the fleet with unsigned messages, for driving a recording again."""
+    return fleet.model_copy(update={"link": fleet.link.model_copy(update={"key_file": None})})
+
+
+def in_one_domain(fleet: Fleet) -> Fleet:
+    """Return the fleet as it runs on one computer: each car's own topics under its name."""
+    if fleet.link.domain_id is None:
+        return fleet
+    data = as_data(fleet)
+    data["link"]["domain_id"], data["teleop"]["topic"] = None, fleet.teleop.topic.lstrip("/")
+    for index, entry in enumerate(data["cars"]):
+        for name in ("localization", "command", "obstacles"):
+            section = getattr(fleet.car(index), name).model_dump()
+            own = {
+                key: value.lstrip("/") for key, value in section.items() if key.endswith("topic")
+            }
+            entry[name] = {**entry.get(name, {}), **own}
+    return _validate(data, "the fleet file, in one domain", {})
 
 
 def car_index(fleet: Fleet, name: str) -> int:

@@ -12,6 +12,7 @@ from onevision_ros.settings.fleet_file import as_data
 from onevision_ros.settings.schema import CONVOY, FORMATION, Fleet
 
 _MARGINS_M, _DOUBT, _REACTION_S = 0.25, 0.06, 0.11  # about what the shield allows two sound cars
+_USUAL_NOISE_M, _FAN = 0.02, 0.07  # the last in 1/m: how a stop widens with doubt of the steering
 _KMH = 3.6
 
 
@@ -125,14 +126,17 @@ def _short_gaps(fleet: Fleet, robots: Sequence[Robot]) -> Iterator[str]:
     speed = fleet.teleop.max_speed
     ahead_m = ((1 - _DOUBT) * speed) ** 2 / (2 * chassis.hardest_braking)
     behind_m = chassis.stopping_distance((1 + _DOUBT) * speed) + _REACTION_S * speed
-    needed_m = chassis.length + _MARGINS_M + behind_m - ahead_m
+    margins_m = _MARGINS_M + 5 * max(fleet.localization.position_noise - _USUAL_NOISE_M, 0)
+    needed_m = chassis.length + margins_m + behind_m - ahead_m
+    abreast_m = 2 * chassis.half_width + margins_m + _FAN * behind_m**2
     for formation in fleet.formations:
         pairs = itertools.combinations([(0.0, 0.0), *fleet.slots(formation)], 2)
         apart = [(abs(ahead - x), abs(left - y)) for (ahead, left), (x, y) in pairs]
-        if any(x < needed_m and y < 2 * chassis.half_width + _MARGINS_M for x, y in apart):
+        if any(x < needed_m and y < abreast_m for x, y in apart):
             yield (
                 f"in {formation.name!r} the shield will hold cars back from their slots: at "
-                f"teleop.max_speed, cars in file need {needed_m:.2f} m between their rear axles"
+                f"teleop.max_speed, cars need {needed_m:.2f} m between their rear axles in file, "
+                f"or {abreast_m:.2f} m abreast"
             )
 
 
@@ -140,5 +144,9 @@ def _shared_topics(fleet: Fleet) -> list[str]:
     users: dict[str, list[str]] = {}
     for index, name in enumerate(fleet.names):
         for topic in (*topics.sensor_topics(fleet, index), fleet.car(index).command.topic):
-            users.setdefault(topics.of_car(name, topic), []).append(name)
-    return [f"{' and '.join(cars)} share the topic {t}" for t, cars in users.items() if cars[1:]]
+            users.setdefault(topics.in_bag(fleet, name, topic), []).append(name)
+    return [
+        f"{' and '.join(cars)} share the topic {topic}, unless link.domain_id is set"
+        for topic, cars in users.items()
+        if cars[1:]
+    ]

@@ -107,6 +107,14 @@ class Link(Section):
     rate: Number | None = key(
         None, "Messages a second while nothing happens. Empty: one on every tick.", ge=2, le=200
     )
+    domain_id: Count | None = key(
+        None, "The ROS domain of the fleet's own traffic. Empty: that of the shell.", ge=0, le=232
+    )
+    key_file: str | None = key(
+        None,
+        "A key from `onevision key`, with which messages are signed. Empty: none are.",
+        min_length=1,
+    )
 
 
 class Planner(Section):
@@ -118,10 +126,11 @@ class Planner(Section):
 
 class Localization(Section):
     topic: Topic = key("localization", "Relative to the car's namespace, like all topics here.")
-    type: Literal["odometry", "pose_stamped", "pose_with_covariance", "localization_2d"] = key(
-        "odometry", "The message type."
+    type: Literal["odometry", "pose_stamped", "pose_with_covariance", "localization_2d", "tf"] = (
+        key("odometry", "The message type. For `tf`, the topic is `/tf` unless one is given.")
     )
     frame: str = key("map", "Poses that name another frame are dropped.", max_length=64)
+    base_frame: str = key("base_link", "The car's frame in `/tf`.", max_length=64)
     offset: Offset = key((0, 0, 0), "x, y and yaw of the reported pose, from the rear axle.")
     use_speed: bool = key(False, "Whether `twist.twist.linear.x` of Odometry is filled in.")
     on_movement: bool = key(False, "Poses come only on movement, as from AMCL. Needs `odom`.")
@@ -135,6 +144,7 @@ class Localization(Section):
     position_noise: Number = key(0.02, "Standard deviation, m.", gt=0, le=1)
     heading_noise: Number = key(0.02, "Standard deviation, rad.", gt=0, le=1)
     odom_topic: Topic = key("odom", "Optional wheel speed, as Odometry.")
+    reverse_speed: bool = key(False, "The car reports its speed with the wrong sign.")
 
 
 class Command(Section):
@@ -147,6 +157,7 @@ class Command(Section):
 class Obstacles(Section):
     topic: Topic = key("scan", "Optional LaserScan.")
     offset: Offset = key((0.27, 0, 0), "x, y and yaw of the scanner, from the rear axle.")
+    upside_down: bool = key(False, "The scanner hangs, so its angles run clockwise.")
     count: Count = key(4, "How many each car shares; 0 ignores scans.", ge=0, le=16)
     range: Number = key(4.0, "Returns beyond this are ignored, m.", gt=0, le=30)
     mate_radius: Number = key(0.5, "Returns this near a fleet mate are ignored, m.", gt=0, le=3)
@@ -173,6 +184,7 @@ class Safety(Section):
 
 class Teleop(Section):
     pad: Literal["joy_node", "game_controller", "f1tenth"] = key("joy_node", "The button layout.")
+    topic: Topic = key("joy", "The pad's `Joy` messages, relative to the leader's namespace.")
     max_speed: Number = key(1.6, "At full stick, m/s.", gt=0, le=20)
     max_steering: Number = key(0.15, "At full stick, rad. Leave followers some.", gt=0, le=1.2)
     start_centred: bool = key(False, "The fleet starts only with the stick centred.")
@@ -205,6 +217,7 @@ class Car(Section):
     model: Code = key(Code(), "This car's changes to `model`.")
     localization: Localization = key(Localization(), "This car's changes to `localization`.")
     command: Command = key(Command(), "This car's changes to `command`.")
+    obstacles: Obstacles = key(Obstacles(), "This car's changes to `obstacles`, but for `count`.")
 
 
 class Fleet(Section):
@@ -220,6 +233,9 @@ class Fleet(Section):
     )
     compile_controller: bool = key(True, "False runs the controller as plain Python.")
     learning: bool = key(False, "Each car learns how it differs from its model, and corrects that.")
+    clock: Literal["system", "leader"] = key(
+        "system", "With `leader`, cars take the time from their messages, and need no chrony."
+    )
     formations: list[Formation] = key(
         [Formation.model_construct(name=name) for name in BUILT_IN],
         "Names, or mappings as below. The formation button steps through them.",
@@ -269,6 +285,9 @@ class Fleet(Section):
             raise ValueError(f"teleop.buttons must be distinct, from 0 to 63: {self.teleop.layout}")
         if self.ticks(self.planner.horizon) < 1:
             raise ValueError(f"planner.horizon: {self.planner.horizon} s is under one tick")
+        for index, name in enumerate(self.names):
+            if self.car(index).obstacles.count != self.obstacles.count:
+                raise ValueError(f"cars.{name}.obstacles: count is the same for all cars")
         for formation in self.formations:
             self._check_slots(formation)
         return self
@@ -351,8 +370,11 @@ class Fleet(Section):
     def car(self, index: int) -> Car:
         """Return one car's settings, with the fleet's wherever it has none of its own."""
         car, merged = self.cars[index], {}
-        for name in ("model", "localization", "command"):
+        for name in ("model", "localization", "command", "obstacles"):
             own = getattr(car, name).model_dump(exclude_unset=True)
             if not own.get("use"):
                 merged[name] = getattr(self, name).model_copy(update=own)
+        poses = merged["localization"]
+        if poses.type == "tf" and poses.topic == Localization().topic:
+            merged["localization"] = poses.model_copy(update={"topic": "/tf"})
         return car.model_copy(update=merged)

@@ -1,6 +1,6 @@
 """The names and types of the topics. Relative names are under a car's namespace."""
 
-from onevision_ros.settings.schema import Fleet
+from onevision_ros.settings.schema import Fleet, Localization
 
 HISTORY = "/fleet/history"
 HEARD = "simulated_history"  # what a simulated network lets through to one car
@@ -16,6 +16,7 @@ MAP = "/map"
 PLAYBACK = "/playback"
 
 ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
+TF_TYPE = "tf2_msgs/msg/TFMessage"
 SCAN_TYPE = "sensor_msgs/msg/LaserScan"
 LOCALIZATION_TYPES = {
     "odometry": ODOMETRY_TYPE,
@@ -48,6 +49,21 @@ def of_car(car: str, topic: str) -> str:
     return topic if topic.startswith("/") else f"/{car}/{topic}"
 
 
+def in_bag(fleet: Fleet, car: str, topic: str) -> str:
+    """Return a car's topic as it is recorded. In a domain of its own, no name is shared."""
+    return of_car(car, topic if fleet.link.domain_id is None else topic.lstrip("/"))
+
+
+def pose_type(settings: Localization) -> str:
+    """Return the type of a car's localization topic."""
+    return TF_TYPE if settings.type == "tf" else LOCALIZATION_TYPES[settings.type]
+
+
+def static_of(topic: str) -> str:
+    """Return where the transforms that never change are, for a ``tf`` topic."""
+    return f"{topic}_static"
+
+
 def in_playback(car: str, topic: str) -> str:
     """Return where a car's topic is during playback, out of any real car's hearing."""
     return f"{PLAYBACK}/{car}/{topic.lstrip('/')}"
@@ -55,10 +71,13 @@ def in_playback(car: str, topic: str) -> str:
 
 def sensor_topics(fleet: Fleet, index: int) -> dict[str, str]:
     """Return the types of the topics that a car's controller reads from its own car."""
-    localization = fleet.car(index).localization
+    car = fleet.car(index)
+    localization = car.localization
+    static = {static_of(localization.topic): TF_TYPE} if localization.type == "tf" else {}
     return {
+        **static,
         localization.odom_topic: ODOMETRY_TYPE,
-        localization.topic: LOCALIZATION_TYPES[localization.type],
-        fleet.obstacles.topic: SCAN_TYPE,
+        localization.topic: pose_type(localization),
+        car.obstacles.topic: SCAN_TYPE,
         DRIVER: TYPES[DRIVER],
     }

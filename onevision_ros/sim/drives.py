@@ -130,7 +130,8 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
     vector = ideal.vector(
         [np.zeros(len(robot.state)) for robot in robots], [idle_observation(fleet)] * len(robots)
     )
-    views = [Surroundings(fleet.obstacles, chassis_of(robot)) for robot in robots]
+    scanners = [fleet.car(index).obstacles for index in range(len(robots))]
+    views = [Surroundings(*each) for each in zip(scanners, map(chassis_of, robots), strict=True)]
     corrections = [Corrections(fleet, *each) for each in enumerate(robots_of(fleet))]
     vectors, commands, joy_due_ns = [], [], 0
     for tick in range(max(fleet.ticks(duration), 1)):
@@ -143,7 +144,7 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
                     if car != index
                 }
                 pose = world.plants[index].mounted((0, 0, 0))
-                views[index].update(reading.thinned(fleet.obstacles.range), pose, mates)
+                views[index].update(reading.thinned(scanners[index]), pose, mates)
                 plant = world.plants[index]
                 seen = views[index].obstacles(pose, math.tan(plant.steering) / plant.wheelbase)
                 vector[layout.observations[index]][obstacle_fields(fleet.obstacles.count)] = seen

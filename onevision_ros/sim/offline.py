@@ -120,6 +120,8 @@ class OfflineFleet:
                 car.commanded_ns, car.steering = self.now_ns, car.outputs.steering
                 plant.command(self.now_ns, car.outputs.speed, car.outputs.steering)
                 for data in car.outputs.messages:
+                    if index == 0:
+                        self._pad.hear(data)
                     self.network.send(self.now_ns, index, range(len(self.cars)), data)
             elif self.now_ns - car.commanded_ns > watchdog_ns:
                 plant.command(self.now_ns, 0.0, car.steering)

@@ -9,7 +9,7 @@ from onevision_ros.core.problem import Array, wrap_angle
 from onevision_ros.onboard.ros_fields import header
 from onevision_ros.onboard.sensing.readings import Pose, Scan, Speed
 from onevision_ros.onboard.sensing.scans import thin_scan
-from onevision_ros.settings.schema import Localization
+from onevision_ros.settings.schema import Localization, Obstacles
 from onevision_ros.sim.maps import Map
 from onevision_ros.sim.plant import Plant
 
@@ -31,10 +31,13 @@ class Ranges(NamedTuple):
     stamp_ns: int
     ranges: Array
 
-    def thinned(self, reach: float) -> Scan:
+    def thinned(self, scanner: Obstacles) -> Scan:
         """Return what a controller keeps of the scan."""
-        limits = RANGE_LIMITS[0], reach
-        return thin_scan(self.stamp_ns, self.ranges, FIRST_ANGLE, ANGLE_STEP, limits)
+        limits, ranges = (
+            (RANGE_LIMITS[0], scanner.range),
+            self.ranges[:: -1 if scanner.upside_down else 1],
+        )
+        return thin_scan(self.stamp_ns, ranges, FIRST_ANGLE, ANGLE_STEP, limits)
 
     def fields(self) -> dict[str, Any]:
         """Return the fields of a ``LaserScan``."""
@@ -67,6 +70,7 @@ class Sensors:
     def __init__(self, plant: Plant, settings: Localization, rng: np.random.Generator) -> None:
         self._plant, self._settings, self._rng = plant, settings, rng
         self._reported_at = math.inf, math.inf
+        self._forward = -1.0 if settings.reverse_speed else 1.0
         self._wander, self._wandered_ns = np.zeros(3), 0
 
     def _wandering_error(self) -> Array:
@@ -95,7 +99,7 @@ class Sensors:
             x + _POSITION_NOISE * dx,
             y + _POSITION_NOISE * dy,
             wrap_angle(heading + _HEADING_NOISE * turn),
-            plant.speed * plant.flaws.wheel_speed_gain + _SPEED_NOISE * faster
+            self._forward * plant.speed * plant.flaws.wheel_speed_gain + _SPEED_NOISE * faster
             if settings.use_speed
             else math.nan,
             settings.frame,
@@ -103,13 +107,13 @@ class Sensors:
 
     def speed(self) -> Speed:
         """Return the wheel speed, which reads zero at a crawl."""
-        speed = self._plant.speed * self._plant.flaws.wheel_speed_gain
+        speed = self._forward * self._plant.speed * self._plant.flaws.wheel_speed_gain
         reading = speed + _SPEED_NOISE * self._rng.normal() if abs(speed) > 0.05 else 0.0
         return Speed(self._plant.now_ns, reading)
 
-    def scan(self, offset: tuple[float, float, float], discs: Array, walls: Map | None) -> Ranges:
+    def scan(self, scanner: Obstacles, discs: Array, walls: Map | None) -> Ranges:
         """Return each beam's range to a wall or one of ``discs``: rows of x, y and radius."""
-        x, y, heading = self._plant.mounted(offset)
+        x, y, heading = self._plant.mounted(scanner.offset)
         dx, dy, radius = discs[:, :1] - x, discs[:, 1:2] - y, discs[:, 2:]
         along = dx * np.cos(_ANGLES + heading) + dy * np.sin(_ANGLES + heading)
         half_chord = radius**2 - (dx * dx + dy * dy - along * along)
@@ -119,4 +123,6 @@ class Sensors:
             _shorten(ranges, walls, complex(x, y), heading)
         ranges += _RANGE_NOISE * self._rng.normal(size=BEAMS)
         ranges[ranges > RANGE_LIMITS[1]] = np.inf
-        return Ranges(self._plant.now_ns, ranges.astype(np.float32))
+        return Ranges(
+            self._plant.now_ns, ranges[:: -1 if scanner.upside_down else 1].astype(np.float32)
+        )

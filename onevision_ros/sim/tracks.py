@@ -68,7 +68,8 @@ class Track:
             stamp_ns = last.stamp_ns if restarted else status.stamp_ns
             self.stops.append(Stop(stamp_ns, self.car, last.start_tick, *why))
         widths = len(status.estimate), len(status.observation)
-        if widths[0] >= 4 and widths[1] >= 3 and widths == (self._widths or widths):
+        is_whole = widths[0] >= 4 and widths[1] >= 3 and widths == (self._widths or widths)
+        if is_whole and not status.seeks_time:
             self._widths = widths
             tick = status.stamp_ns // self._period_ns
             self._keys.extend((tick, status.run if driving else 0, status.start_tick, status.shape))

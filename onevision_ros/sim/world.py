@@ -55,6 +55,7 @@ class World:
         scenario.check_suits(fleet)
         self._fleet, self.walls = fleet, scenario.walls
         self.obstacles = np.array(scenario.obstacles, dtype=float).reshape(-1, 3)
+        self._scanners = [fleet.car(index).obstacles for index in range(len(models))]
         self.plants: list[Plant] = []
         self._sensors: list[Sensors] = []
         self._due: list[tuple[int, int, str]] = []
@@ -124,7 +125,7 @@ class World:
             return sensors.speed(), _SPEED_NS
         mates = [disc for i, plant in enumerate(self.plants) if i != index for disc in plant.body()]
         discs = np.array([*mates, *self.obstacles]).reshape(-1, 3)
-        return sensors.scan(self._fleet.obstacles.offset, discs, self.walls), _SCAN_NS
+        return sensors.scan(self._scanners[index], discs, self.walls), _SCAN_NS
 
     def states(self) -> Array:
         """Return each car's x, y, heading, speed and steering."""

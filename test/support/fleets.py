@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from onevision_ros.api import Gamepad
-from onevision_ros.onboard.link.codec import decode_driver
+from onevision_ros.onboard.link.codec import decode_operator
 from onevision_ros.onboard.link.messages import DriverInput, State
 from onevision_ros.settings.assembly import slot_table
 from onevision_ros.settings.fleet_file import parse_fleet, to_yaml
@@ -50,7 +50,7 @@ class Hand:
         now_ns, joy = self._offline.now_ns, self.pad.press(self.speed, self.steering, *self.held)
         data = self.pad.read(now_ns + round(self.clock_s * 1e9), *joy)
         if not self.lost:
-            self._queue.append((now_ns + self.delay * 1e9, decode_driver(data)))
+            self._queue.append((now_ns + self.delay * 1e9, decode_operator(data)[0]))
         inputs.driver = [each for due_ns, each in self._queue if due_ns <= now_ns + 1000]
         self._queue = [entry for entry in self._queue if entry[0] > now_ns + 1000]
 

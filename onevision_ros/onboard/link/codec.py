@@ -18,11 +18,14 @@ from onevision_ros.onboard.link.messages import (
     MAX_BYTES,
     DriverInput,
     FleetHistory,
+    UserInput,
     from_message,
 )
 from onevision_ros.resources import share_path
 
-DRIVER_MARK = b"pad:"  # goes before the CDR of a DriverInput; CDR itself begins with a zero
+# These go before the CDR of the operator's messages. CDR itself begins with a zero.
+DRIVER_MARK, INPUT_MARK = b"pad:", b"set:"
+_MARKED: dict[bytes, type] = {DRIVER_MARK: DriverInput, INPUT_MARK: UserInput}
 _HISTORY, _DRIVER = "onevision_ros/msg/FleetHistory", "onevision_ros/msg/DriverInput"
 _UNDECODABLE = (SerdeError, ValueError, IndexError, AssertionError, struct.error)
 _FIRST_NEW_FIELDS = {  # by the format that brought them
@@ -54,11 +57,9 @@ def prepare() -> None:
         own_types().get_msgdef(name)
 
 
-def encode(message: FleetHistory | DriverInput) -> bytes:
-    """Return a history as DDS carries it, or the operator's input behind its mark."""
-    if isinstance(message, DriverInput):
-        return DRIVER_MARK + bytes(own_types().serialize_cdr(message, _DRIVER))
-    return bytes(own_types().serialize_cdr(message, _HISTORY))
+def encode(message: FleetHistory | DriverInput | UserInput) -> bytes:
+    """Return a message as DDS carries it."""
+    return bytes(own_types().serialize_cdr(message, f"onevision_ros/msg/{type(message).__name__}"))
 
 
 def decode(data: bytes, kind: type) -> Any:
@@ -92,9 +93,8 @@ def decode_history(data: bytes) -> FleetHistory | None:
     return _history_layouts().read(data)
 
 
-def decode_driver(data: bytes) -> DriverInput | None:
-    """Return the operator's input, or None if ``data`` is not one."""
-    if not data.startswith(DRIVER_MARK):
-        return None
-    message = decode(data[len(DRIVER_MARK) :], DriverInput)
-    return message and from_message(DriverInput, message)
+def decode_operator(data: bytes) -> tuple[Any, bytes]:
+    """Return a ``DriverInput`` or a ``UserInput``, or else None, with the CDR behind its mark."""
+    kind, data = _MARKED.get(data[: len(DRIVER_MARK)]), data[len(DRIVER_MARK) :]
+    message = kind and decode(data, kind)
+    return kind and message and from_message(kind, message), data

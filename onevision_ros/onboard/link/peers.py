@@ -8,7 +8,7 @@ import numpy as np
 
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.codec import decode_history
-from onevision_ros.onboard.link.messages import FleetHistory
+from onevision_ros.onboard.link.messages import FleetHistory, State
 from onevision_ros.onboard.link.peer import Link
 from onevision_ros.onboard.link.wire import Wire
 from onevision_ros.onboard.reasons import Fault, Reason
@@ -16,6 +16,7 @@ from onevision_ros.settings.schema import Fleet
 
 _SECOND = 10**9
 _REFRESH_NS = _SECOND // 5
+_HALTED = State.WAITING, State.EMERGENCY
 
 
 class Heard(NamedTuple):
@@ -40,7 +41,7 @@ class Peers:
     def __init__(self, fleet: Fleet, wire: Wire, index: int, *, session: int, origin: str) -> None:
         self._names, self._safety, self._wire = fleet.names, fleet.safety, wire
         self._index, self._session, self._origin = index, session, origin
-        self._carries_on = fleet.carries_on
+        self._carries_on, self._takes_time = fleet.carries_on, fleet.clock == "leader"
         self._positions = {name: position for position, name in enumerate(fleet.names)}
         self._timeout_ns = round(fleet.safety.peer_timeout * _SECOND)
         self._memory_ns = min(self._timeout_ns, round(fleet.fresh_time * _SECOND))  # of a conflict
@@ -100,7 +101,8 @@ class Peers:
             link.hear(message, window, arrival_ns, self._index)
             # No message arrives before it is sent, so jitter and loss cannot raise this alarm.
             lag, limit = (arrival_ns - message.stamp_ns) / 1e9, self._safety.max_clock_offset
-            if lag < -limit or link.lag_to_them < -limit:
+            may_seek_time = self._takes_time and sender and message.state in _HALTED
+            if (lag < -limit or link.lag_to_them < -limit) and not may_seek_time:
                 self._clocks_differ(arrival_ns, link, lag)
             return Heard(sender, message, window)
         return None

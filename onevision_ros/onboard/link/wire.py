@@ -7,6 +7,7 @@ import numpy as np
 from onevision_ros.core.ideal import ideal_fleet_of
 from onevision_ros.core.problem import Array, Problem
 from onevision_ros.errors import InputError
+from onevision_ros.onboard.link.keys import SIGNATURE_BYTES
 from onevision_ros.onboard.link.messages import (
     HISTORY_VERSION,
     INTENT_SIZE,
@@ -61,6 +62,7 @@ class Wire:
         self._obstacle_bytes = (
             8 * fleet.obstacles.count * (self.window_ticks // fleet.send_every + 1)
         )
+        self._is_signed = bool(fleet.link.key_file)
         self._rows = [self.window_ticks] * len(self.widths)
         if not self._packings:
             self._fit_a_packet()
@@ -86,6 +88,8 @@ class Wire:
             window = self._packings[sender].least_bytes + self._obstacle_bytes
         if sender == 0 and checkpoint:
             singles, doubles = singles + self._fleet_size - self.split, doubles + self.split
+        if self._is_signed:
+            singles += cars // self.lags_every + SIGNATURE_BYTES // 4
         if self._has_roster:
             doubles += 2 if sender else 3 * cars
         return _FIXED_BYTES + (cars - 1 - sender) + window + 4 * singles + 8 * doubles

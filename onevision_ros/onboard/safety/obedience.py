@@ -29,7 +29,8 @@ _STRAIGHT = 0.07  # rad; a car with an ordinary bias needs less than this to go 
 _CREEP = 0.6  # m/s
 _MOTOR_PROBATION_M, _SERVO_PROBATION_M = 0.4, 2.0  # a dead servo takes longer to show
 _LATENESS_S = 0.1  # of a pose or a command, beyond the fleet file's delays
-_UNREPORTED_M = 0.75  # the least that a car went with no pose, where they come only on movement
+# The least that a car went with no pose, where they come only on movement. At speed, time counts.
+_UNREPORTED_M, _UNREPORTED_S = 0.75, 0.9
 
 
 class Stride(NamedTuple):
@@ -221,7 +222,7 @@ class Obedience:
             least = max(
                 now.least_distance - then.least_distance, then.most_distance - now.most_distance
             )
-            if unseen := least > _UNREPORTED_M:
+            if unseen := least > max(_UNREPORTED_M, _UNREPORTED_S * abs(self._speed)):
                 told, done = now.distance - then.distance, 0.0
         if unseen or (motor.is_too_much and abs(self._pace) < 0.15 * abs(self._speed)):
             detail = f"{name} was told to drive {abs(told):.1f} m, but its pose stands still"

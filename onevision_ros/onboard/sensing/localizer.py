@@ -15,7 +15,8 @@ from onevision_ros.onboard.sensing.readings import Pose, Speed
 from onevision_ros.settings.schema import Fleet
 
 _MEMORY_S = 1.0  # a pose that is later than this is dropped
-_MAX_BLIND_M = 1.0  # on wheel speed alone, where poses come only on movement
+# On wheel speed alone, where poses come only on movement: slam_toolbox waits for 0.5 s and 0.45 m.
+_MAX_BLIND_M, _MAX_BLIND_S = 1.0, 1.2
 _MAX_COORDINATE_M = 1e5
 _MAX_SPEED = 100.0
 
@@ -58,7 +59,7 @@ class Localizer:
         self._speed_stamp: int | None = None
         self._last_pose: tuple[float, ...] = ()
         self.accepted: list[Pose] = []
-        self._blind_m = 0.0
+        self._blind_m = self._blind_s = 0.0
         self._complaint = ""
         self._jump: Fault | None = None  # found since the last command
         self.state = np.zeros(self._size)
@@ -138,7 +139,7 @@ class Localizer:
             row = self._readings.row(stamped)
             row[kalman.SPEED], row[kalman.HAS_SPEED] = pose.speed, 1
         self._valid = min(self._valid, tick - 1)
-        self._pose_tick, self._blind_m = max(self._pose_tick, tick), 0.0
+        self._pose_tick, self._blind_m, self._blind_s = max(self._pose_tick, tick), 0.0, 0.0
 
     def add_speed(self, reading: Speed, *, trusted: bool = True) -> None:
         """Take a wheel speed. One whose stamp is stuck or far off counts as fresh."""
@@ -169,7 +170,9 @@ class Localizer:
                 self._check(row, belief, self._beliefs.row(tick - 1))
         self._valid, self.known = newest, True
         self.state = self._beliefs.row(newest)[: self._size].copy()
-        self._blind_m += abs(self.state[SPEED]) * self._dt * (abs(self.state[SPEED]) > 0.05)
+        if abs(self.state[SPEED]) > 0.05:
+            self._blind_m += abs(self.state[SPEED]) * self._dt
+            self._blind_s += self._dt
         return self.state
 
     def _check(self, row: Array, belief: Array, before: Array) -> None:
@@ -211,6 +214,6 @@ class Localizer:
         if age > self._safety.pose_timeout + settings.latency:
             what = f"wheel speed on {settings.odom_topic!r}" if settings.on_movement else "pose"
             return Fault(Reason.STALE_POSE, f"no {what} for {age:.1f} s{self._complaint}")
-        if settings.on_movement and self._blind_m > _MAX_BLIND_M:
+        if settings.on_movement and self._blind_m > _MAX_BLIND_M and self._blind_s > _MAX_BLIND_S:
             return Fault(Reason.STALE_POSE, f"no pose for {self._blind_m:.1f} m{self._complaint}")
         return None

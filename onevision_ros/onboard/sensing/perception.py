@@ -15,6 +15,7 @@ from onevision_ros.settings.assembly import idle_observation
 from onevision_ros.settings.schema import Fleet
 
 _MOVING = 0.5  # m/s
+_SLOWEST_NS = 300_000_000  # of sweeps
 
 
 class Perception:
@@ -27,7 +28,8 @@ class Perception:
         self._to_middle_m = robot.parameters["wheelbase"] / 2
         self._delay_ns = problem.delays.observation * fleet.period_ns
         self._timeout_ns = self._delay_ns + round(fleet.safety.pose_timeout * 1e9)
-        self.surroundings = Surroundings(fleet.obstacles, chassis_of(robot))
+        self._settings, self._sweep_ns = fleet.car(index).obstacles, 0
+        self.surroundings = Surroundings(self._settings, chassis_of(robot))
         self._obstacles = obstacle_fields(fleet.obstacles.count)
         self._observation = idle_observation(fleet)[: self._obstacles.stop]
         self._scan_ns: int | None = None
@@ -50,10 +52,10 @@ class Perception:
             self._observation[: len(DRIVER_FIELDS)] = speed, steering, driver.formation
         if inputs.scan and localizer.known and self._fleet.obstacles.count:
             stamp, self._has_scanner = inputs.scan.stamp_ns, True
-            if abs(inputs.now_ns - stamp) > self._timeout_ns:
+            if not -self._timeout_ns <= inputs.now_ns - stamp <= self._timeout_ns + _SLOWEST_NS:
                 self.dropped += 1
             else:
-                self._scan_ns = stamp
+                self._time_sweep(stamp)
                 motions = {
                     car: link.motion(stamp + self._delay_ns, self._to_middle_m)
                     for car, link in links.items()
@@ -69,11 +71,16 @@ class Perception:
                     self._shared_ns = stamp
         return self._observation.copy()
 
+    def _time_sweep(self, stamp_ns: int) -> None:
+        if self._scan_ns is not None and 0 < (since_ns := stamp_ns - self._scan_ns) <= _SLOWEST_NS:
+            self._sweep_ns += (since_ns - self._sweep_ns) // 2
+        self._scan_ns = stamp_ns
+
     def fault(self, now_ns: int) -> Fault | None:
         """Object when scans have ceased, or their stamps are not of this clock."""
-        fresh = self._scan_ns is not None and now_ns - self._scan_ns <= self._timeout_ns
+        # A scan may be stamped at the start of its sweep, and the next comes a sweep after that.
+        patience_ns = max(self._timeout_ns, self._timeout_ns // 2 + 2 * self._sweep_ns)
+        fresh = self._scan_ns is not None and now_ns - self._scan_ns <= patience_ns
         if self._has_scanner and not fresh:
-            return Fault(
-                Reason.STALE_SCAN, f"no freshly stamped scan on {self._fleet.obstacles.topic!r}"
-            )
+            return Fault(Reason.STALE_SCAN, f"no freshly stamped scan on {self._settings.topic!r}")
         return None

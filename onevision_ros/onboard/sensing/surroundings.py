@@ -16,6 +16,7 @@ from onevision_ros.settings.schema import Obstacles
 _BINS = 120
 _BEARINGS = (np.arange(_BINS) + 0.5) * math.tau / _BINS
 _DEPTH_M = 0.15  # a point this far behind a return is hidden by it
+_OWN_PARTS_M = 0.07  # beside the body, as a turned tyre; the shield keeps all else farther off
 _CELL_M = 0.05
 _SPACING_M = 0.4  # returns this near a chosen one belong to the same obstacle
 _DISTANCE_SHARES = (
@@ -68,7 +69,9 @@ class Surroundings:
         points = np.concatenate((hidden, seen))
         local, body = (points - position) / facing, self._chassis
         middle = (body.front - body.rear) / 2
-        outside = (abs(local.real - middle) > body.length / 2) | (abs(local.imag) > body.half_width)
+        own = np.where(np.arange(len(points)) < len(hidden), 0.0, _OWN_PARTS_M)
+        outside = abs(local.real - middle) > body.length / 2 + own / 2
+        outside |= abs(local.imag) > body.half_width + own
         fixed = outside.copy()
         if standing := [middle for car, middle in mates.items() if car not in moving]:
             fixed[len(hidden) :] &= ~self._are_at(seen, standing)

@@ -1,0 +1,80 @@
+"""The state of every car, from ``/diagnostics``, and what would let the fleet start."""
+
+import math
+from typing import Any, NamedTuple
+
+from onevision_ros.bags.storage import printable
+from onevision_ros.settings.schema import Fleet
+
+UNHEARD = "unheard"
+_STALE_S = 2.0
+_TO_START = {  # by the leader's reason, once every car is ready
+    "deadman": "press the deadman, and hold it",
+    "driver_silent": "start teleop.launch.py, and check the pad",
+}
+
+
+class Row(NamedTuple):
+    """One car. The link is its worst, and what is unknown is NaN."""
+
+    car: str
+    state: str = UNHEARD
+    reason: str = ""
+    detail: str = ""
+    pose_age_s: float = math.nan
+    latency_ms: float = math.nan
+    loss: float = math.nan
+    clock_shift_s: float = math.nan
+    rejected_messages: float = math.nan
+
+
+def _worst(values: dict[str, str], ending: str) -> float:
+    numbers = []
+    for text in (text for key, text in values.items() if key.endswith(ending)):
+        try:
+            numbers.append(float(text))
+        except ValueError:
+            continue
+    return max((each for each in numbers if math.isfinite(each)), default=math.nan)
+
+
+class Board:
+    """Diagnostics are not signed, so this only ever informs a person."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._names, self._carries_on = fleet.names, fleet.carries_on
+        self._heard: dict[str, tuple[float, Row]] = {}
+
+    def take(self, message: Any, now_s: float) -> None:
+        """Take a ``DiagnosticArray``."""
+        for entry in message.status:
+            if entry.name == f"onevision: {entry.hardware_id}" and entry.hardware_id in self._names:
+                values = {each.key: each.value for each in entry.values}
+                texts = (printable(values.get(name, ""))[:300] for name in Row._fields[1:4])
+                numbers = (_worst(values, name) for name in Row._fields[4:])
+                self._heard[entry.hardware_id] = (
+                    now_s,
+                    Row._make((entry.hardware_id, *texts, *numbers)),
+                )
+
+    def rows(self, now_s: float) -> list[Row]:
+        """Return the cars in the fleet file's order."""
+        heard = [self._heard.get(name, (-math.inf, Row(name))) for name in self._names]
+        return [row if now_s - then < _STALE_S else Row(row.car) for then, row in heard]
+
+    def verdict(self, now_s: float) -> str:
+        """Return what the fleet does, or the first thing that keeps it from starting."""
+        leader, *_ = rows = self.rows(now_s)
+        if leader.state == "driving":
+            return f"driving; {leader.detail}" if leader.detail else "driving"
+        needed = rows[:1] if self._carries_on else rows
+        if any(row.state == "emergency" for row in rows):
+            return "to start: press reset, since the emergency stop is latched"
+        if unheard := [row.car for row in needed if row.state == UNHEARD]:
+            return f"to start: run car.launch.py on {', '.join(unheard)}, or check the network"
+        # One car's fault makes the others wait for it, so theirs comes last.
+        waiting = [row for row in needed if row.state == "waiting"]
+        if cause := min(waiting, key=lambda row: row.reason.startswith("peer_"), default=None):
+            return f"to start: {cause.car} must get past {cause.reason}: {cause.detail}"
+        remedy = _TO_START.get(leader.reason)
+        return f"to start: {remedy} ({leader.detail})" if remedy else f"to start: {leader.detail}"
