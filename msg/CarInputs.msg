@@ -25,4 +25,4 @@ float64 steering
 float64[] scan_angles    # of the scan's first and last beam
 
 # Since format 3.
-float64[] user_inputs    # empty, or a new value for each of the fleet file's inputs, NaN if unchanged
+float64[] user_inputs    # new values of the fleet file's inputs, in order; NaN or absent if unchanged

@@ -1,8 +1,12 @@
-"""What a car observes: the driver's controls, which only the leader has, and obstacles.
+"""What a car observes: the driver's controls, obstacles, and the user's own inputs.
 
 In a fleet that carries on without a car, also whether it takes part, and the nearest that does not.
 """
 
+import functools
+import keyword
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,13 +14,28 @@ import numpy as np
 DRIVER_FIELDS = ("speed", "steering", "formation")
 FORMATION = DRIVER_FIELDS.index("formation")
 DROPOUT_FIELDS = ("absent_x", "absent_y", "absent_radius", "active")
+_OBSTACLE = re.compile(r"obstacle_[xy]\d+")
 NOWHERE = 1e6  # both coordinates of an unused place in the list of obstacles
 
 
-def observation_fields(obstacle_count: int, *, dropouts: bool = False) -> tuple[str, ...]:
+def observation_fields(
+    obstacle_count: int, inputs: Iterable[str] = (), *, dropouts: bool = False
+) -> tuple[str, ...]:
     """Return the names of a car's observation."""
     places = [f"obstacle_{axis}{i}" for axis in "xy" for i in range(obstacle_count)]
-    return (*DRIVER_FIELDS, *places, *(DROPOUT_FIELDS if dropouts else ()))
+    return (*DRIVER_FIELDS, *places, *inputs, *(DROPOUT_FIELDS if dropouts else ()))
+
+
+def is_reserved(name: str) -> bool:
+    """Whether an input of the user's own cannot have this name."""
+    is_field = name in (*DRIVER_FIELDS, *DROPOUT_FIELDS) or bool(_OBSTACLE.fullmatch(name))
+    return is_field or keyword.iskeyword(name)
+
+
+def input_fields(obstacle_count: int, input_count: int) -> slice:
+    """Return where the user's own inputs are in an observation."""
+    first = obstacle_fields(obstacle_count).stop
+    return slice(first, first + input_count)
 
 
 def obstacle_fields(obstacle_count: int) -> slice:
@@ -26,8 +45,14 @@ def obstacle_fields(obstacle_count: int) -> slice:
 
 def obstacles(observation: Any) -> Any:
     """Return the obstacles that a car sees, as rows of map x and y. Unused rows are far away."""
-    end = -len(DROPOUT_FIELDS) if hasattr(observation, "active") else None
+    names = getattr(observation, "_fields", None)
+    end = None if names is None else len(DRIVER_FIELDS) + _count_obstacle_fields(names)
     return np.array(observation[len(DRIVER_FIELDS) : end]).reshape(2, -1).T
+
+
+@functools.cache
+def _count_obstacle_fields(names: tuple[str, ...]) -> int:
+    return sum(bool(_OBSTACLE.fullmatch(name)) for name in names)
 
 
 def is_active(observation: Any) -> Any:

@@ -24,13 +24,15 @@ from onevision_ros.core.planning.planner import SOLVERS
 from onevision_ros.errors import InputError
 from onevision_ros.evaluation.output import bag_folder, output_folder
 from onevision_ros.settings.fleet_file import changed, load_fleet
-from onevision_ros.settings.schema import MAX_CARS
+from onevision_ros.settings.schema import CONVOY, FORMATION, MAX_CARS
+from onevision_ros.sim import budget
 from onevision_ros.sim.drives import drive, drive_ideally
 from onevision_ros.sim.offline import OfflineFleet
 from onevision_ros.sim.paper import tasks
 from onevision_ros.sim.scenario_file import NAMES, load_scenario
 from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.scoring import absences
+from onevision_ros.sim.trial_drive import differences_along
 from onevision_ros.sim.world import DEFAULT_MODEL_ERROR
 
 
@@ -56,6 +58,7 @@ def _paper_run(args: argparse.Namespace, seed: int, out: Path | None) -> dict[st
     names = [each.name for each in dataclasses.fields(tasks.Setting)]
     given = {name: value for name in names if (value := getattr(args, name, None)) is not None}
     setting, framework = tasks.Setting(**given), args.framework or "onevision"
+    budget.require_for_paper(setting.duration)
     result = tasks.run(
         args.task, setting, framework=framework, solver=args.solver or "ipopt", seed=seed
     )
@@ -79,6 +82,7 @@ def _fleet_run(
         cars=args.cars,
     )
     duration, files = args.duration or scenario.seconds(fleet), {}
+    budget.require_for_fleet(fleet, duration)
     error = DEFAULT_MODEL_ERROR if args.model_error is None else args.model_error
     if ideal:
         if out:
@@ -103,8 +107,11 @@ def _fleet_run(
     if not driven.runs:
         reasons = "; ".join(f"{track.car}: {track.last.detail}" for track in driven.tracks)
         figures["notes"] = [f"The fleet never drove. {reasons}"]
-    elif notes := absences(fleet, driven.runs) + scenario.doubts(fleet):
-        figures["notes"] = notes
+    else:
+        notes = absences(fleet, driven.runs) + scenario.doubts(fleet)
+        if seed == args.seed and fleet.controller.use not in (FORMATION, CONVOY):
+            notes += differences_along(fleet, driven.runs[0].trajectory)
+        figures.update({"notes": notes} if notes else {})
     framework = args.framework or fleet.framework
     return {"framework": framework, "metric": figures["deviation_rms_m"], **figures, **files}
 

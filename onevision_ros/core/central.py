@@ -56,7 +56,7 @@ class CentralController:
     def __init__(self, problem: Problem) -> None:
         self.robots = robots = problem.robots
         self.function = function = problem.controller
-        self.name = name_of(function)
+        self.name, self._inputs = name_of(function), problem.inputs
         inner = getattr(function, "func", function)
         declared = getattr(inner, "initial_memory", None)
         self._prepare = getattr(inner, "prepare_memory", None)
@@ -94,6 +94,8 @@ class CentralController:
         robots = self.robots
         states = [record(r.state, fleet[self.states[i]]) for i, r in enumerate(robots)]
         seen = [record(r.observation, fleet[self.observations[i]]) for i, r in enumerate(robots)]
+        if inputs := {name: getattr(seen[0], name) for name in self._inputs}:
+            seen = [each._replace(**inputs) for each in seen]
         kept = SimpleNamespace()
         for name, span in self.memory_spans.items():
             shape = self._initial[name].shape

@@ -27,7 +27,7 @@ class IdealFleet:
         self.problem = problem
         self.controller = controller = CentralController(problem)
         sizes = [len(robot.state) + len(robot.observation) for robot in problem.robots]
-        self.news = spans(1 + size for size in (*sizes, problem.operator_fields))
+        self.news = spans(1 + size for size in (*sizes, len(problem.operated)))
         aside = [1 + len(robot.state) for robot in problem.robots if problem.dropouts]
         self.placements = spans(aside, self.news[-1].stop)
         self.news_size = (self.placements or self.news)[-1].stop
@@ -74,11 +74,10 @@ class IdealFleet:
                 states[-1] = ca.if_else(is_aside, place, states[-1])
                 observations[-1][-1] = ca.if_else(is_aside, 0, observations[-1][-1])
             commands.append(command)
-        if count := self.problem.operator_fields:
-            heard, given = ca.vertsplit(news[self.news[-1]], [0, 1, 1 + count])
-            observations[0][:count] = ca.if_else(
-                heard, given, fleet[layout.observations[0]][:count]
-            )
+        if operated := self.problem.operated:
+            heard, given = ca.vertsplit(news[self.news[-1]], [0, 1, 1 + len(operated)])
+            before = fleet[layout.observations[0]][operated]
+            observations[0][operated] = ca.if_else(heard, given, before)
         if len(layout.initial_memory):
             states.append(ca.if_else(t >= 0, decision[self.command_size :], fleet[layout.memory]))
         return [ca.densify(ca.vertcat(*states, *observations)), ca.densify(ca.vertcat(*commands))]

@@ -44,6 +44,7 @@ class OneVision(Framework):
         keep = delays.communication + self._lead + problem.command_every + patience + 2
         self.anchor = Anchor(self.ideal, keep=keep)
         self.error = np.zeros(len(self.robot.state))
+        self._operated = len(problem.robots[0].state) + np.array(problem.operated, int)
         self._one_tick = self.dynamics.roller(1)
         self._row = np.zeros((1, len(self.robot.state) + len(self.robot.observation)))
         self._rounded, self._was_corrected = rounded, False
@@ -92,9 +93,10 @@ class OneVision(Framework):
 
     def receive(self, sender: int, sent_tick: int, rows: Array) -> None:
         self.anchor.add(sender, sent_tick - self.delays.observation, rows)
-        if sender == 0 and (count := self.problem.operator_fields):
-            first = len(self.problem.robots[0].state)
-            self.anchor.add(-1, sent_tick + self.delays.actuation, rows[:, first : first + count])
+        if sender == 0 and len(self._operated):
+            self.anchor.add(
+                -1, sent_tick + self.delays.actuation, rows.take(self._operated, axis=1)
+            )
 
     def set_aside(self, robot: int, state: Array) -> None:
         news = self.anchor.news.row(self.tick - self.delays.observation)

@@ -129,6 +129,7 @@ class Problem:
         compile_controller: False runs the controller as plain Python, for a debugger.
         operator_fields: How many of the first robot's observations, from the first, a person sets.
             The ideal fleet takes those when a command that follows from them would act.
+        inputs: The names of more such fields. Every robot has them, and sees the first robot's.
         dropouts: Robots may be set aside. Each observation then ends with a field that is 1 while
             its robot takes part, and 0 while it is aside and gets no commands.
     """
@@ -143,12 +144,22 @@ class Problem:
     compile_controller: bool = True
     operator_fields: int = 0
     dropouts: bool = False
+    inputs: Sequence[str] = ()
+
+    @cached_property
+    def operated(self) -> list[int]:
+        """Where the fields that a person sets are in the first robot's observation."""
+        names = list(self.robots[0].observation)
+        return [*range(self.operator_fields), *map(names.index, self.inputs)]
 
     def __post_init__(self) -> None:
         if not self.robots:
             raise InputError("a problem needs at least one robot")
         if not 0 < self.dt < math.inf:
             raise InputError(f"dt must be a positive number of seconds, not {self.dt!r}")
+        for name in self.inputs:
+            if not all(name in robot.observation for robot in self.robots):
+                raise InputError(f"the input {name!r} is not in every robot's observation")
         _require_ticks("horizon", self.horizon)
         _require_ticks("command_every", self.command_every)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from onevision_ros.cars.observation import NOWHERE, obstacles_in
+from onevision_ros.cars.observation import NOWHERE, input_fields, obstacles_in
 from onevision_ros.errors import InputError
 from onevision_ros.settings.assembly import robots_of
 from onevision_ros.settings.schema import Fleet
@@ -24,6 +24,20 @@ def _obstacles_seen(run: Run, count: int) -> tuple[tuple[float, float, float], .
     cells, counts = np.unique(np.round(points / _CELL_M), axis=0, return_counts=True)
     often = [i for i in np.argsort(-counts)[:_MOST_OBSTACLES] if counts[i] >= _LEAST_SIGHTINGS]
     return tuple((x, y, _CELL_M / 2) for x, y in (cells[often] * _CELL_M).tolist())
+
+
+def _inputs_set(
+    run: Run, recorded: Fleet, fleet: Fleet
+) -> tuple[tuple[float, dict[str, float]], ...]:
+    """Return each change of the inputs that both fleets have, with its time."""
+    fields = input_fields(recorded.obstacles.count, len(recorded.inputs))
+    table, changes = run.trajectory.observations[0][:, fields], []
+    for row in np.flatnonzero(np.diff(table, axis=0, prepend=np.nan).any(axis=1)).tolist():
+        values = zip(recorded.inputs, table[row].tolist(), strict=True)
+        known = {name: (v, fleet.inputs[name]) for name, v in values if name in fleet.inputs}
+        within = {name: min(max(v, each.min), each.max) for name, (v, each) in known.items()}
+        changes.append((row / recorded.rate, within))
+    return tuple(changes)
 
 
 def scenario_from(run: Run, recorded: Fleet, fleet: Fleet) -> Scenario:
@@ -47,6 +61,7 @@ def scenario_from(run: Run, recorded: Fleet, fleet: Fleet) -> Scenario:
         len(controls) / recorded.rate,
         _obstacles_seen(run, recorded.obstacles.count),
         starts,
+        inputs=_inputs_set(run, recorded, fleet),
     )
 
 

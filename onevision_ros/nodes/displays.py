@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.cars.observation import FORMATION, NOWHERE, obstacles_in
+from onevision_ros.cars.observation import FORMATION, NOWHERE, input_fields, obstacles_in
 from onevision_ros.cars.slots import Shape
 from onevision_ros.cars.trim import Trim
 from onevision_ros.core.problem import Array
@@ -54,6 +54,11 @@ def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
         "held_ticks",
     ]:
         values[name] = str(getattr(status, name))
+    given = status.observation[input_fields(fleet.obstacles.count, len(fleet.inputs))].tolist()
+    for name, value in (
+        zip(fleet.inputs, given, strict=True) if status.car == fleet.names[0] else ()
+    ):
+        values[f"inputs.{name}"] = f"{value:.7g}"
     for name, value in zip(Trim._fields, status.learnt.tolist(), strict=False):
         values[f"learnt.{name}"] = f"{value:.4f}"
     for i, peer in enumerate(fleet.names):

@@ -45,10 +45,20 @@ def leave(node: Any) -> None:
     context.try_shutdown()
 
 
+def _is_the_shells(domain_id: int | None) -> bool:
+    return str(domain_id) == (os.environ.get("ROS_DOMAIN_ID") or "0")
+
+
+def is_private(fleet: Fleet) -> bool:
+    """Whether the shell's domain is not the fleet's, and keeps to this computer."""
+    domain = fleet.link.domain_id
+    return domain is not None and not _is_the_shells(domain) and is_confined()
+
+
 def exposure(fleet: Fleet) -> str | None:
     """Say how a stranger on the network could still drive this car, if one could."""
     domain = fleet.link.domain_id
-    if domain is not None and str(domain) == (os.environ.get("ROS_DOMAIN_ID") or "0"):
+    if _is_the_shells(domain):
         return f"ROS_DOMAIN_ID is the fleet's domain, {domain}: give this computer another"
     if not fleet.link.key_file:
         return None if domain is None else "anyone on the network can drive: set link.key_file"

@@ -12,6 +12,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from onevision_ros.bags.reader import Bag
 from onevision_ros.bags.recording import topics_of_kind
+from onevision_ros.cars.observation import input_fields
 from onevision_ros.errors import InputError
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Outlet, fill, latched, message_class, reliable
@@ -58,6 +59,10 @@ class _Player:
                 parked.transforms = list(links.values())
         self._status = topics.of_car(fleet.names[0], topics.STATUS)
         self._driver = topics.of_car(fleet.names[0], topics.DRIVER)
+        inputs = topics.in_playback(fleet.names[0], topics.USER_INPUT)
+        self._inputs = Outlet(process.node, inputs, topics.TYPES[topics.USER_INPUT], reliable(20))
+        self._fields = input_fields(fleet.obstacles.count, len(fleet.inputs))
+        self._names, self._values = list(fleet.inputs), list[float]()
         clock = f"{topics.PLAYBACK}/clock"
         self._clock = Outlet(process.node, clock, "rosgraph_msgs/msg/Clock", reliable(1))
         self._now_ns = 0
@@ -118,6 +123,9 @@ class _Player:
             if topic == self._status:
                 status = decode(bytes(data), CarStatus)
                 driving = status is not None and status.state == State.DRIVING
+                if status and (values := status.observation[self._fields].tolist()) != self._values:
+                    self._values = values
+                    self._inputs.send({"names": self._names, "values": values})
             elif topic == self._driver:
                 # The live fleet must start when the recorded one did, not as soon as it could.
                 if was := decode(bytes(data), DriverInput):

@@ -24,8 +24,6 @@ from onevision_ros.settings import yaml_text
 from onevision_ros.settings.fleet_file import car_index, in_one_domain, load_fleet
 from onevision_ros.settings.schema import Fleet
 
-_SERVICE_INTERVAL_S = 1.0  # how long a request for a parameter may wait
-
 
 def start_ros() -> None:
     """Start ROS in this process, and leave the signals to it."""
@@ -42,6 +40,7 @@ class Process:
             signal.signal(number, self._stop)
         self._declared: dict[str, Any] = {}
         self._fleet_node: Any = None
+        self.service_interval_s = 1.0  # how long a request for a parameter may wait
         self._join(name)
 
     def renew(self) -> None:
@@ -145,7 +144,7 @@ class Process:
                 yield now
             elif self.on_sim_time:
                 self.spin_once(0.05)
-            elif time.monotonic() - served > _SERVICE_INTERVAL_S:
+            elif time.monotonic() - served > self.service_interval_s:
                 served = time.monotonic()
                 self.spin_once(0)
             else:

@@ -47,6 +47,8 @@ class _Operator:
         )
         self._joy = Outlet(process.node, joy, topics.TYPES[topics.JOY], reliable(10))
         self._statuses = Inbox(process.node, status, topics.TYPES[topics.STATUS], best_effort(1))
+        inputs = topics.of_car(fleet.names[0], topics.USER_INPUT)
+        self._inputs = Outlet(process.node, inputs, topics.TYPES[topics.USER_INPUT], reliable(20))
         self._driver, self._duration = driver, duration or math.inf
         self._state: int | None = None
         self._situation = "waiting for the leader's controller"
@@ -62,6 +64,8 @@ class _Operator:
         self._all_came |= self._state == State.READY and "; without" not in self._situation
         axes, buttons = self._driver.act(self._state if self._all_came and not done else None)
         self._joy.send({"axes": axes, "buttons": buttons})
+        if self._state in (State.READY, State.DRIVING) and (values := self._driver.due_inputs()):
+            self._inputs.send({"names": list(values), "values": list(values.values())})
         self._acts, self._rests = self._acts + 1, self._rests + done
         if self._rests == 20:
             print(FINISHED, flush=True)

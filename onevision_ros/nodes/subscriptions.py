@@ -6,6 +6,7 @@ from typing import Any
 
 from onevision_ros.nodes.process import Process
 from onevision_ros.nodes.transport import Inbox, best_effort, latched
+from onevision_ros.nodes.user_inputs import UserInputs
 from onevision_ros.onboard.car import Onboard
 from onevision_ros.onboard.link.codec import DRIVER_MARK
 from onevision_ros.onboard.ros_fields import read_pose, stamp_of
@@ -67,6 +68,7 @@ class Subscriptions:
             self._drivers.append(Inbox(shared, topic, kind, best_effort(50), raw=True))
         history, depth = topics.TYPES[topics.HISTORY], 16 * len(fleet.cars)
         self._history = Inbox(shared, topics.HISTORY, history, best_effort(depth), raw=True)
+        self._inputs = UserInputs(process, car) if fleet.inputs and index == 0 else None
 
     def _read_poses(self) -> None:
         car, settings = self._car, self._settings
@@ -96,4 +98,6 @@ class Subscriptions:
         for age_ns, data in arrived:
             if self._signature not in data[:_HEADER_BYTES]:  # or it is our own
                 car.add_message(now_ns if self._process.on_sim_time else now_ns - age_ns, data)
+        if self._inputs:
+            self._inputs.read(now_ns)
         return now_ns

@@ -7,6 +7,7 @@ from typing import Any
 
 from onevision_ros.nodes import domains
 from onevision_ros.nodes.board import Board
+from onevision_ros.nodes.input_relay import InputRelay
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.transport import Inbox, Outlet, best_effort, message_class, reliable
 from onevision_ros.onboard.gamepad import Gamepad
@@ -30,6 +31,7 @@ def relay(process: Process) -> None:
     driver = Outlet(shared, topic, topics.TYPES[topics.DRIVER], reliable(10))
     diagnostics = _shared_inbox(shared, topics.DIAGNOSTICS, 4 * len(fleet.cars))
     histories = None
+    inputs = InputRelay(process, fleet, pad) if fleet.inputs and fleet.link.key_file else None
     if pad.awaits_leader:
         histories = _shared_inbox(shared, topics.HISTORY, 8 * len(fleet.cars), raw=True)
     last_ns = 0
@@ -57,6 +59,8 @@ def relay(process: Process) -> None:
             continue
         for _, data in histories.take() if histories else ():
             pad.hear(data)
+        if inputs:
+            inputs.carry()
         for _, message in diagnostics.take():
             board.take(message, now_s)
         verdict, shown_s = board.verdict(now_s), now_s

@@ -15,13 +15,14 @@ from onevision_ros.onboard.inputs_outputs import Inputs, Outputs
 from onevision_ros.onboard.link.codec import decode_history, decode_operator
 from onevision_ros.onboard.link.guard import Guard
 from onevision_ros.onboard.link.keys import Key
-from onevision_ros.onboard.link.messages import CarStatus
+from onevision_ros.onboard.link.messages import CarStatus, DriverInput
 from onevision_ros.onboard.reasons import Reason
 from onevision_ros.onboard.runtime import Runtime
 from onevision_ros.onboard.sensing.readings import Pose, Speed
 from onevision_ros.onboard.sensing.scans import thin_scan
 from onevision_ros.onboard.timekeeping import nanoseconds
 from onevision_ros.settings.fleet_file import FleetSource, load_fleet
+from onevision_ros.settings.inputs import checked
 
 
 def _number(name: str, value: Any) -> float:
@@ -53,7 +54,7 @@ class Onboard:
         self._pose_has_speed, self._scanner = settings.localization.use_speed, settings.obstacles
         self._forward = -1.0 if settings.localization.reverse_speed else 1.0
         self._last: Outputs | None = None
-        self._repeats = 0
+        self._repeats, self._refusal = 0, ""
 
     def add_pose(
         self,
@@ -108,8 +109,36 @@ class Onboard:
         if message is None:
             if not guard or guard.admits_history(decode_history(data), data):
                 self.pending.messages.append((arrival_ns, data))
-        elif not guard or guard.admits_operator(message, cdr, arrival_ns):
+        elif guard and not guard.admits_operator(message, cdr, arrival_ns):
+            return
+        elif isinstance(message, DriverInput):
             self.pending.driver.append(message)
+        else:
+            self.take_inputs(message.names, message.values.tolist())
+
+    def take_inputs(self, names: list[str], values: list[float]) -> None:
+        """Set the inputs in a message. Its sender cannot be told of a mistake."""
+        try:
+            if len(names) != len(values):
+                raise InputError(f"{len(names)} names came with {len(values)} values")
+            self.set_inputs(**dict(zip(names, values, strict=True)))
+        except InputError as error:
+            self.refuse_input(error)
+
+    def refuse_input(self, error: InputError) -> None:
+        """Count a message whose inputs were not taken, and say why unless it is the same again."""
+        self.runtime.perception.dropped += 1
+        if str(error) != self._refusal:
+            self._refusal = str(error)
+            notices.warning(f"inputs were not set: {error}")
+
+    def set_inputs(self, /, **values: float) -> None:
+        """On the leader, set some of the fleet file's ``inputs``. All cars take them on one tick."""
+        fleet = self.runtime.fleet
+        if self.runtime.index:
+            raise InputError(f"inputs are set on the leader, {fleet.names[0]}")
+        for name, value in checked(fleet, values).items():
+            self.pending.user_inputs[list(fleet.inputs).index(name)] = value
 
     def fleet_time(self, now_ns: int) -> int:
         """Return the time of a step on the fleet's clock."""

@@ -16,6 +16,7 @@ class Inputs:
     scan: Scan | None = None
     driver: list[DriverInput] = field(default_factory=list)
     messages: list[tuple[int, bytes]] = field(default_factory=list)
+    user_inputs: dict[int, float] = field(default_factory=dict)  # by position in the fleet file
     shutdown: bool = False
 
     def shift(self, by_ns: int) -> None:

@@ -69,6 +69,7 @@ class Outbox:
         return self._pacing.occasion(
             status.stamp_ns // self._period,
             (status.state, status.run, is_leaving, stops, roster),
+            inputs=car.perception.user_inputs,
             stick=car.framework.observation[: len(DRIVER_FIELDS)],
             disturbance=car.framework.share() if car.onevision and car.driving else _NOTHING,
             crowded=car.shield.held_by not in ("", OBSTACLE) or car.peers.someone_is_held_by_us,

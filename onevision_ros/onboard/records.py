@@ -33,7 +33,7 @@ def info_fields(runtime: Runtime) -> dict[str, Any]:
 def inputs_fields(outputs: Outputs) -> dict[str, Any]:
     """Return the fields of one step's ``CarInputs``."""
     inputs, encoded = outputs.inputs, outputs.inputs.messages
-    scans = [inputs.scan] if inputs.scan else []
+    scans, given = [inputs.scan] if inputs.scan else [], inputs.user_inputs
     return {
         "car": outputs.status.car,
         "session": outputs.session,
@@ -54,6 +54,9 @@ def inputs_fields(outputs: Outputs) -> dict[str, Any]:
         "solver_gave_up": outputs.solver_gave_up,
         "speed": outputs.speed,
         "steering": outputs.steering,
+        "user_inputs": np.array(
+            [given.get(place, np.nan) for place in range(max(given, default=-1) + 1)], float
+        ),
         "scan_angles": np.array([scan.angles for scan in scans], float).ravel(),
     }
 
@@ -79,5 +82,10 @@ def inputs_from(message: Any) -> Inputs:
         messages=list(
             zip(message.arrivals_ns.tolist(), (each.tobytes() for each in pieces), strict=True)
         ),
+        user_inputs={
+            place: value
+            for place, value in enumerate(message.user_inputs.tolist())
+            if value == value
+        },
         shutdown=message.shutdown,
     )

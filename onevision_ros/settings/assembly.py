@@ -30,7 +30,7 @@ CAR_STATE = ("x", "y", "heading", "speed")
 _SUPPLIED = ("dt", "robots", "formations", "formations_bend")
 _SHAPING = (  # the keys that a problem depends on
     *("cars", "rate", "formations", "controller", "compile_controller"),
-    *("model", "planner", "obstacles"),
+    *("model", "planner", "obstacles", "inputs"),
 )
 _problems: dict[str, Problem] = {}
 
@@ -107,7 +107,9 @@ def _robot(fleet: Fleet, code: Code, kind: str) -> Robot:
         )
     return dataclasses.replace(
         robot,
-        observation=observation_fields(fleet.obstacles.count, dropouts=fleet.carries_on),
+        observation=observation_fields(
+            fleet.obstacles.count, fleet.inputs, dropouts=fleet.carries_on
+        ),
         observe=None,
         gentle_above={"steering": TUNED_FOR, **robot.gentle_above},
         angles=sorted({"heading", *robot.angles}),
@@ -123,9 +125,13 @@ def slot_table(fleet: Fleet) -> Array:
 
 
 def idle_observation(fleet: Fleet) -> Array:
-    """Return a car's observation with no driver and no obstacle."""
+    """Return a car's observation with no driver, no obstacle, and inputs at their defaults."""
     nobody_absent = [NOWHERE, NOWHERE, 0.0, 1.0] if fleet.carries_on else []
-    return np.array([0.0, 0.0, 0.0, *[NOWHERE] * (2 * fleet.obstacles.count), *nobody_absent])
+    inputs = np.array(
+        [each.default for each in fleet.inputs.values()], np.float32
+    )  # as they travel
+    nothing_seen = [NOWHERE] * (2 * fleet.obstacles.count)
+    return np.array([0.0, 0.0, 0.0, *nothing_seen, *inputs.tolist(), *nobody_absent])
 
 
 def problem_of(fleet: Fleet) -> Problem:
@@ -178,6 +184,7 @@ def _assemble(fleet: Fleet) -> Problem:
         compile_controller=fleet.compile_controller,
         operator_fields=len(DRIVER_FIELDS),
         dropouts=fleet.carries_on,
+        inputs=tuple(fleet.inputs),
     )
     ideal = ideal_fleet_of(problem)
     places = [(0.0, 0.0), *fleet.slots(fleet.formations[0])]
@@ -206,4 +213,5 @@ def fingerprint(fleet: Fleet) -> int:
     problem_of(fleet)  # runs the controller, which may read files
     data = resolved(fleet)
     data["link"]["key_file"] = bool(fleet.link.key_file)  # each car may keep it elsewhere
+    data["inputs"] = list(data["inputs"].items())  # their order is that of the messages
     return digest(data, _module)

@@ -15,10 +15,12 @@ from pydantic import (
     model_validator,
 )
 
+from onevision_ros.cars.observation import is_reserved
 from onevision_ros.cars.slots import BUILT_IN, Slots
 
 FORMAT_VERSION = 1
 MAX_CARS = 128
+_MOST_INPUT = 1e6
 _LATE_MARGIN_S = 0.2
 _HICCUP_S = 0.5
 _WINDOW_S = 0.2
@@ -212,6 +214,25 @@ class Formation(Section):
     )
 
 
+class Input(Section):
+    """A number of the user's own. A bare number is its default."""
+
+    default: Number = key(0.0, "Its value until it is set.", ge=-_MOST_INPUT, le=_MOST_INPUT)
+    min: Number = key(-_MOST_INPUT, "A lower value is refused.", ge=-_MOST_INPUT)
+    max: Number = key(_MOST_INPUT, "A higher value is refused.", le=_MOST_INPUT)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_number(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) or value is None else {"default": value}
+
+    @model_validator(mode="after")
+    def _within(self) -> Input:
+        if not self.min <= self.default <= self.max:
+            raise ValueError(f"the default, {self.default:g}, is not from min to max")
+        return self
+
+
 class Car(Section):
     name: Name = key(..., "Also the car's namespace.")
     model: Code = key(Code(), "This car's changes to `model`.")
@@ -241,6 +262,9 @@ class Fleet(Section):
         "Names, or mappings as below. The formation button steps through them.",
         min_length=1,
         max_length=16,
+    )
+    inputs: dict[Name, Input] = key(
+        {}, "By name, numbers that can be set while the fleet drives.", max_length=16
     )
     delays: DelayTimes = DelayTimes()
     link: Link = Link()
@@ -285,6 +309,11 @@ class Fleet(Section):
             raise ValueError(f"teleop.buttons must be distinct, from 0 to 63: {self.teleop.layout}")
         if self.ticks(self.planner.horizon) < 1:
             raise ValueError(f"planner.horizon: {self.planner.horizon} s is under one tick")
+        for name in self.inputs:
+            if is_reserved(name):
+                raise ValueError(
+                    f"inputs: the name {name!r} is taken, by an observation or by Python"
+                )
         for index, name in enumerate(self.names):
             if self.car(index).obstacles.count != self.obstacles.count:
                 raise ValueError(f"cars.{name}.obstacles: count is the same for all cars")

@@ -7,6 +7,8 @@ HEARD = "simulated_history"  # what a simulated network lets through to one car
 DIAGNOSTICS = "/diagnostics"
 DRIVER = "driver"
 JOY = "joy"
+USER_INPUT = "inputs"
+GOAL = "/goal_pose"
 STATUS = "onevision/status"
 INPUTS = "onevision/inputs"
 INFO = "onevision/info"
@@ -34,6 +36,8 @@ TYPES = {
     HISTORY: "onevision_ros/msg/FleetHistory",
     DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
     DRIVER: "onevision_ros/msg/DriverInput",
+    USER_INPUT: "onevision_ros/msg/UserInput",
+    GOAL: "geometry_msgs/msg/PoseStamped",
     JOY: "sensor_msgs/msg/Joy",
     STATUS: "onevision_ros/msg/CarStatus",
     INPUTS: "onevision_ros/msg/CarInputs",

@@ -1,6 +1,7 @@
 """A scripted person at the gamepad."""
 
 import math
+from collections import deque
 
 from onevision_ros.onboard.gamepad import Gamepad
 from onevision_ros.onboard.link.messages import State
@@ -28,9 +29,16 @@ class Driver:
         elif not scenario.starts:
             self._wheelbase *= _GENTLE_BEYOND_M / max([_GENTLE_BEYOND_M, *sizes])
         self._switches = self._idle = self._acts = 0
-        self._switching = False
+        self._switching, self._inputs = False, deque(scenario.inputs)
         # The fleet moves off one round of delays after the deadman is pressed.
         self.elapsed = -fleet.delays.total
+
+    def due_inputs(self) -> dict[str, float]:
+        """Return the values of the fleet file's inputs that it is now time to set."""
+        values: dict[str, float] = {}
+        while self._inputs and self._inputs[0][0] <= max(self.elapsed, 0):
+            values.update(self._inputs.popleft()[1])
+        return values
 
     def act(self, leader_state: int | None) -> tuple[list[float], list[int]]:
         """Return the axes and buttons of the next ``Joy`` message."""

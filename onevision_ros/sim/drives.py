@@ -153,6 +153,8 @@ def drive_ideally(fleet: Fleet, scenario: Scenario, duration: float, **plants: A
             controls = pad.controls(now_ns, *driver.act(State.DRIVING))
             stick = controls.speed, controls.steering, controls.formation
             vector[layout.observations[0]][: len(stick)] = stick
+            for name, value in driver.due_inputs().items():
+                vector[layout.observations[0]][robots[0].observation.index(name)] = value
         for robot, span, state in zip(robots, layout.states, world.states(), strict=True):
             known = 5 if tuple(robot.state[4:5]) == ("steering",) else 4
             vector[span][:known] = state[:known]

@@ -104,6 +104,8 @@ class OfflineFleet:
         while self._joy_due_ns <= self.now_ns:
             self._joy_due_ns += driver.INTERVAL_NS
             joy = self.driver.act(leader.outputs.status.state if leader.outputs else None)
+            if leader.onboard and (values := self.driver.due_inputs()):
+                leader.onboard.set_inputs(**values)
             leader.hear(self.now_ns, self._pad.read(self.now_ns, *joy))
 
     def step(self) -> None:

@@ -85,6 +85,9 @@ class ScenarioFile(Section):
     faults: Faults = Faults()
     cars: dict[str, Faults] = key({}, "By a car's name, its changes to `faults`.")
     network: Network = Network()
+    inputs: dict[Number, dict[str, Number]] = key(
+        {}, "By second of driving, new values for the fleet file's `inputs`."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> "ScenarioFile":
@@ -122,6 +125,7 @@ def _scenario(file: ScenarioFile, folder: Path) -> Scenario:
         walls=read_map(folder / Path(file.map).expanduser()) if file.map else None,
         faults={car: each.model_dump(exclude_none=True) for car, each in faults.items()},
         network=_network(file.network, folder),
+        inputs=tuple(sorted(file.inputs.items())),
     )
 
 

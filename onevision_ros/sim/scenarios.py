@@ -11,6 +11,7 @@ import numpy as np
 
 from onevision_ros.errors import InputError
 from onevision_ros.settings.assembly import robot_of
+from onevision_ros.settings.inputs import checked
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.settings.validation import unknown_key
 from onevision_ros.sim.maps import Map
@@ -38,6 +39,7 @@ class Scenario:
             switches. Without a ``duration``, the drive takes about one lap.
         faults: Fields of ``Flaws`` by car's name, over those for all under the name "".
         network: Fields of ``Conditions``.
+        inputs: When the driver sets the fleet file's inputs, and to what, in order.
     """
 
     script: Script
@@ -50,6 +52,7 @@ class Scenario:
     course: Course | None = None
     faults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     network: Mapping[str, Any] = field(default_factory=dict)
+    inputs: tuple[tuple[float, Mapping[str, float]], ...] = ()
 
     def faults_of(self, car: str) -> dict[str, Any]:
         return {**self.faults.get("", {}), **self.faults.get(car, {})}
@@ -82,6 +85,8 @@ class Scenario:
         if self.starts and len(self.starts) != len(fleet.cars):
             counts = f"{len(self.starts)} starts, and the fleet {len(fleet.cars)} cars"
             raise InputError(f"the scenario has {counts}")
+        for _, values in self.inputs:
+            checked(fleet, values)
         for car in self.faults:
             if car and car not in fleet.names:
                 raise InputError(f"the scenario's cars: {unknown_key(car, fleet.names)}")

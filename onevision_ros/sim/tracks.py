@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from onevision_ros.cars.observation import DRIVER_FIELDS
+from onevision_ros.cars.observation import DRIVER_FIELDS, input_fields
 from onevision_ros.cars.trim import Trim
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import State
@@ -178,8 +178,12 @@ def runs(fleet: Fleet, tracks: Sequence[Track], *, stick_acts_late: bool = True)
             active = [_whether_it_drove(part, ticks + seen, start, near) for part in parts]
         observations = [held(ticks, p["tick"] - seen, p["observation"]) for p in parts]
         if stick_acts_late:
-            sticks = parts[0]["observation"][:, : len(DRIVER_FIELDS)]
-            observations[0][:, : len(DRIVER_FIELDS)] = held(ticks, parts[0]["tick"] + acts, sticks)
+            late = held(ticks, parts[0]["tick"] + acts, parts[0]["observation"])
+            for fields in (
+                slice(len(DRIVER_FIELDS)),
+                input_fields(fleet.obstacles.count, len(fleet.inputs)),
+            ):
+                observations[0][:, fields] = late[:, fields]
         yield Run(
             ticks,
             Trajectory(

@@ -50,7 +50,7 @@ def ideal_trajectory(problem: Problem, actual: Trajectory) -> Trajectory:
     """Return the delay-free fleet that starts like ``actual`` and meets the same disturbances."""
     ideal, ticks = ideal_fleet_of(problem), len(actual.states[0])
     news = np.zeros((math.ceil(ticks / _CHUNK) * _CHUNK, ideal.news_size))
-    heard, operated = np.ones((ticks - 1, 1)), actual.observations[0][1:, : problem.operator_fields]
+    heard, operated = np.ones((ticks - 1, 1)), actual.observations[0][1:, problem.operated]
     news[: ticks - 1, ideal.news[-1]] = np.hstack((heard, operated))
     for index, span in enumerate(ideal.news[:-1]):
         missed = disturbances(problem, index, actual.states[index], actual.intended[index])

@@ -15,7 +15,7 @@ from onevision_ros.cars.formation import formation
 from onevision_ros.cli.main import COMMANDS, main
 from onevision_ros.resources import share_path
 
-ONBOARD = "add_pose", "add_wheel_speed", "add_scan", "add_message", "step"
+ONBOARD = "add_pose", "add_wheel_speed", "add_scan", "add_message", "set_inputs", "step"
 QUICK = "--duration 1 --solver gauss_newton"
 RUNS = [
     "check",
@@ -64,7 +64,10 @@ def fields(file: Path):
 def describe():
     """Return lists by subject. A later release may add to them, and never takes away."""
     functions = [getattr(api, name) for name in api.__all__ if not name.endswith("Error")]
-    functions += [getattr(api.Onboard, name) for name in ONBOARD] + [api.Gamepad.read]
+    functions += [getattr(api.Onboard, name) for name in ONBOARD] + [
+        api.Gamepad.read,
+        api.Gamepad.hear,
+    ]
     return {
         "api": api.__all__,
         **{each.__name__: list(parameters(each)) for each in [*functions, formation, convoy]},

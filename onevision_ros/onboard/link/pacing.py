@@ -33,9 +33,17 @@ class Pacing:
         self._repeats = self._round = self._sent_tick = 0
         self._credit = 0.0  # messages that surprises may add
         self._stick, self._untold = [0.0] * 3, [0.0] * 4
+        self._inputs: list[float] = []
 
     def occasion(
-        self, tick: int, situation: Hashable, *, stick: Array, disturbance: Array, crowded: bool
+        self,
+        tick: int,
+        situation: Hashable,
+        *,
+        stick: Array,
+        inputs: Array,
+        disturbance: Array,
+        crowded: bool,
     ) -> Occasion | None:
         """Take a tick, and return why a message goes out on it, or None.
 
@@ -56,13 +64,14 @@ class Pacing:
             occasion, self._repeats = Occasion.CHANGE, self._repeats - 1
         elif this_round != self._round:
             occasion = Occasion.ROUTINE
-        elif self._stick_has_moved(now):
+        elif self._stick_has_moved(now) or inputs.tolist() != self._inputs:
             occasion = Occasion.NEWS
         elif self._credit >= 1 and is_midway and (crowded or self._is_surprised()):
             occasion, self._credit = Occasion.NEWS, self._credit - 1
         else:
             return None
         self._round, self._sent_tick, self._stick, self._untold = this_round, tick, now, [0.0] * 4
+        self._inputs = inputs.tolist()
         return occasion
 
     def _stick_has_moved(self, stick: list[float]) -> bool:

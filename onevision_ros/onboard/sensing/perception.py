@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from onevision_ros.cars.chassis import chassis_of
-from onevision_ros.cars.observation import DRIVER_FIELDS, obstacle_fields
+from onevision_ros.cars.observation import DRIVER_FIELDS, input_fields, obstacle_fields
 from onevision_ros.core.problem import Array, Problem
 from onevision_ros.onboard.inputs_outputs import Inputs
 from onevision_ros.onboard.link.messages import DriverInput
@@ -31,7 +31,9 @@ class Perception:
         self._settings, self._sweep_ns = fleet.car(index).obstacles, 0
         self.surroundings = Surroundings(self._settings, chassis_of(robot))
         self._obstacles = obstacle_fields(fleet.obstacles.count)
-        self._observation = idle_observation(fleet)[: self._obstacles.stop]
+        own_inputs = input_fields(fleet.obstacles.count, len(fleet.inputs))
+        self._observation = idle_observation(fleet)[: own_inputs.stop]
+        self.user_inputs = self._observation[own_inputs]
         self._scan_ns: int | None = None
         # Each change of the obstacles costs airtime, so they change about once a message.
         self._shared_ns, self._share_every_ns = 0, (fleet.send_every - 1) * fleet.period_ns
@@ -50,6 +52,8 @@ class Perception:
             speed = min(max(driver.speed, self._lower[0]), self._upper[0]) if driver.deadman else 0
             steering = min(max(driver.steering, self._lower[1]), self._upper[1])
             self._observation[: len(DRIVER_FIELDS)] = speed, steering, driver.formation
+            for place, value in inputs.user_inputs.items():
+                self.user_inputs[place : place + 1] = value
         if inputs.scan and localizer.known and self._fleet.obstacles.count:
             stamp, self._has_scanner = inputs.scan.stamp_ns, True
             if not -self._timeout_ns <= inputs.now_ns - stamp <= self._timeout_ns + _SLOWEST_NS:
