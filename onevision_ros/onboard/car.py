@@ -133,7 +133,7 @@ class Onboard:
             notices.warning(f"inputs were not set: {error}")
 
     def set_inputs(self, /, **values: float) -> None:
-        """On the leader, set some of the fleet file's ``inputs``. All cars take them on one tick."""
+        """On the leader, set some of the fleet file's ``inputs``. All take them on one tick."""
         fleet = self.runtime.fleet
         if self.runtime.index:
             raise InputError(f"inputs are set on the leader, {fleet.names[0]}")

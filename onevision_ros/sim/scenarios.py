@@ -12,7 +12,7 @@ import numpy as np
 from onevision_ros.errors import InputError
 from onevision_ros.settings.assembly import robot_of
 from onevision_ros.settings.inputs import checked
-from onevision_ros.settings.schema import Fleet
+from onevision_ros.settings.schema import CONVOY, FORMATION, Fleet
 from onevision_ros.settings.validation import unknown_key
 from onevision_ros.sim.maps import Map
 from onevision_ros.sim.paths import Course
@@ -67,7 +67,7 @@ class Scenario:
 
     def doubts(self, fleet: Fleet) -> list[str]:
         """Return a sentence for each way in which the stick cannot ask for this drive."""
-        if not self.course:
+        if not self.course or fleet.controller.use not in (FORMATION, CONVOY):
             return []
         found, teleop, speed = [], fleet.teleop, self.script(0)[0]
         if teleop.max_speed < speed < math.inf:

@@ -13,6 +13,13 @@ from pathlib import Path
 import pytest
 from fleets import ROOT
 from processes import descendants, is_running, wait_for
+from tracks import write_scenario
+
+from onevision_ros.bags.recording import Recording
+from onevision_ros.onboard.records import inputs_from
+from onevision_ros.onboard.runtime import Runtime
+from onevision_ros.settings import topics
+from onevision_ros.settings.fleet_file import load_fleet
 
 pytest.importorskip("rclpy")
 pytestmark = pytest.mark.ros
@@ -57,6 +64,40 @@ def test_joy_messages_switch_the_formation_among_obstacles_over_a_slow_network(t
     assert all(55 < car["latency_median_ms"] < 100 for car in result["cars"].values())
     assert result["deviation_max_m"] > 1.5  # the slots did change
     assert result["min_separation_m"] > 0.5 and result["min_clearance_m"] > 0
+
+
+def test_under_loss_a_changed_input_reaches_every_car_of_a_raceline_on_one_tick(
+    tmp_path, onevision
+):
+    track, fleet = ROOT / "config" / "track", ROOT / "examples" / "raceline.yaml"
+    files = {"map": str(track / "map.yaml"), "path": str(track / "centre.csv")}
+    scenario = write_scenario(tmp_path, **files, inputs={3: {"pace": 2}}, network={"loss": 0.3})
+    result = demo(tmp_path, "--scenario", scenario, "--config", fleet, "--duration", 5)
+    assert result["contacts"] == [] and all(car["loss"] > 0.2 for car in result["cars"].values())
+    assert onevision.json("replay", result["bag"], "--trust")["max_command_difference"] == 0
+
+    recording, runtimes, ticks = Recording([result["bag"]]), {}, {}
+    for info in recording.messages(topics.INFO):
+        options = {"session": info.session, "origin": "", "fingerprint": info.fingerprint}
+        runtimes[info.car] = Runtime(load_fleet(fleet), info.car, **options)
+    for message in recording.messages(topics.INPUTS):
+        runtime = runtimes[message.car]
+        vision = runtime.step(inputs_from(message)).state == "driving" and runtime.onevision
+        if vision:
+            place = vision.layout.observations[0].start + vision.robot.observation.index("pace")
+            recent = range(vision.anchor_tick - 5, vision.anchor_tick + 1)
+            changed = [
+                t for t in recent if t > vision.start_tick and vision.anchor.at(t)[place] == 2
+            ]
+            if changed:
+                ticks.setdefault(message.car, changed[0])
+    assert len(ticks) == 3 and len(set(ticks.values())) == 1
+
+
+def test_a_demo_in_which_the_fleet_never_drives_fails_with_the_reason(onevision, monkeypatch):
+    monkeypatch.setattr("onevision_ros.cli.demo._PATIENCE_S", 7.0)
+    status, out, _ = onevision("demo", "--cars", 2, "--loss", 1)
+    assert status == 1 and "does not drive" in out
 
 
 def test_the_controller_in_the_manual_runs_from_outside_the_repository(tmp_path, onevision):

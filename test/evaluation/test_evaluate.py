@@ -120,7 +120,7 @@ def test_what_is_missing_is_named(drive, onevision, tmp_path):
 
 def test_a_bag_of_a_later_format_is_refused(drive, onevision, tmp_path):
     bag = copy(
-        drive[0], tmp_path / "later", change={INFO: lambda m: setattr(m, "format_version", 3)}
+        drive[0], tmp_path / "later", change={INFO: lambda m: setattr(m, "format_version", 4)}
     )
     assert "upgrade" in onevision.refusal("evaluate", bag)
 

@@ -1,5 +1,6 @@
 """Controller processes, seen from a plain rclpy node over real DDS."""
 
+import contextlib
 import math
 import os
 import signal
@@ -11,13 +12,16 @@ import pytest
 pytest.importorskip("rclpy")
 pytest.importorskip("onevision_ros.msg")
 
+from geometry_msgs.msg import PoseStamped
 from plain_car import PlainCar
 from processes import all_driving, descendants, is_running, wait_for
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from visualization_msgs.msg import MarkerArray
 
 from onevision_ros.bags.recording import Recording
 from onevision_ros.evaluation.figures import evaluate
-from onevision_ros.msg import FleetHistory
+from onevision_ros.msg import FleetHistory, UserInput
 from onevision_ros.nodes import roster
 from onevision_ros.settings.fleet_file import load_fleet
 
@@ -126,9 +130,35 @@ def test_a_parameter_file_applies_under_a_namespace(ros_environment, shared, tmp
     )
 
 
+def test_inputs_come_from_a_topic_a_parameter_and_a_clicked_goal(group, shared, tmp_path):
+    (tmp_path / "fleet.yaml").write_text(
+        "cars: [solo]\ninputs: {gap: {max: 3}, goal_x: 0, goal_set: 0}"
+    )
+    group.start(roster.NodeSpec("controller", "solo", shared))
+    with contextlib.closing(PlainCar("solo")) as car:
+        inputs = car.node.create_publisher(UserInput, "inputs", 10)
+        goals = car.node.create_publisher(PoseStamped, "/goal_pose", 10)
+        client = car.node.create_client(SetParameters, "controller/set_parameters")
+        car.until(lambda: inputs.get_subscription_count() and goals.get_subscription_count())
+        car.until(lambda: client.service_is_ready() and car.diagnostics)
+        inputs.publish(UserInput(names=["gap"], values=[1.25]))
+        goal = PoseStamped()
+        goal.header.frame_id, goal.pose.position.x = "map", 4.5
+        goals.publish(goal)
+        wanted = {"inputs.gap": "1.25", "inputs.goal_x": "4.5", "inputs.goal_set": "1"}
+        car.until(lambda: car.diagnostics.items() >= wanted.items())
+        for value, reason in ((2, ""), (7.0, "to 3, not 7.0")):
+            parameter = Parameter("inputs.gap", value=value).to_parameter_msg()
+            future = client.call_async(SetParameters.Request(parameters=[parameter]))
+            car.until(future.done)
+            (result,) = future.result().results
+            assert result.successful != bool(reason) and reason in result.reason
+        car.until(lambda: car.diagnostics["inputs.gap"] == "2")
+
+
 EVERY_TYPE = """
 cars:
-  - a
+  - {name: a, localization: {type: tf, topic: tf}}
   - name: b
     localization: {type: localization_2d}
     command: {type: curvature, topic: ackermann_curvature_drive}

@@ -149,10 +149,11 @@ def test_check_warns_of_short_gaps_and_shared_topics(onevision, tmp_path):
     assert "need 2." in gap and topic == "a and b share the topic /drive"
 
 
-def test_the_reference_is_what_the_schema_generates():
-    command = [sys.executable, "-m", "tools.configuration_reference"]
+@pytest.mark.parametrize(("page", "kind"), [("configuration", "fleet"), ("scenarios", "scenario")])
+def test_the_reference_is_what_the_schema_generates(page, kind):
+    command = [sys.executable, "-m", "tools.configuration_reference", kind]
     generated = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
-    assert generated in (ROOT / "docs" / "configuration.md").read_text()
+    assert generated in (ROOT / "docs" / f"{page}.md").read_text()
 
 
 def test_a_parameter_that_is_null_reaches_the_function():

@@ -122,6 +122,7 @@ WRAPPED = "ros__parameters: {cars: [a]}"
         ("obstacles: {offset: [0,27, 0, 0]}", "if 0,27 has a decimal comma, write 0.27"),
         ("obstacles: {offset: [−0.1, 0, 0]}", "typographic minus: write -0.1"),
         ("formations: [{name: v, slots: [[-1,5, 0]]}]", "decimal comma, write -1.5"),
+        ("command: {topic: führen}", "only ASCII in names, and so no 'ü'"),
         ("command: {topic: über}", "only ASCII in names, and so no 'ü'"),
         ("cars: [führer]", "only ASCII in names, and so no 'ü'"),
         ("delays.communication: 0.3", "nest them, as in 'delays: {communication: ...}'"),

@@ -136,6 +136,24 @@ def test_bad_flags_are_refused(onevision, words, message):
     assert message in onevision.refusal("simulate", *words)
 
 
+def test_what_would_not_fit_in_memory_is_refused_at_once(onevision, tmp_path, monkeypatch):
+    monkeypatch.setattr("resource.getrlimit", lambda _: (4 * 2**30, 4 * 2**30))
+    delays = "{observation: 0.5, actuation: 0.5, communication: 2}"
+    (tmp_path / "most.yaml").write_text(
+        f"cars: [a]\nrate: 200\ndelays: {delays}\nplanner: {{horizon: 3}}"
+    )
+    for words in (
+        ["driving-2d", "--duration", 86_400],
+        ["cruise", "--duration", 86_400],
+        ["cruise", "--config", "most.yaml", "--cars", 128],
+    ):
+        assert "GB of memory" in onevision.refusal("simulate", *words)
+
+
+def test_a_share_over_one_is_refused(onevision):
+    assert "0.05 for 5%" in onevision.refusal("evaluate", "bag", "--max-missed", 5)
+
+
 def test_a_fleet_that_never_drives_says_why(onevision):
     result = onevision.json("simulate", "cruise", "--loss", 1, "--duration", 1, *FAST)
     assert result["deviation_rms_m"] is None and "nothing heard" in result["notes"][0]
