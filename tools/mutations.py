@@ -73,7 +73,12 @@ MUTATIONS = [
     # Monitors.
     Mutation(OBEDIENCE, "if servo.is_too_much:", "if False:", "failing_follower"),
     Mutation(OBEDIENCE, "if motor.is_too_much:", "if False:", "failing_follower"),
-    Mutation(OBEDIENCE, "least > _UNREPORTED_M", "False", "pose_stops_following"),
+    Mutation(
+        OBEDIENCE,
+        "least > max(_UNREPORTED_M, _UNREPORTED_S * self._rolling)",
+        "False",
+        "pose_stops_following",
+    ),
     _unlisted("obedience", "pose_stops_following"),
     _unlisted("_wheels", "depends_on_it"),
     Mutation(WHEELS, "not self._doubt and (idle or possible)", "True", "set_aside"),

@@ -184,7 +184,8 @@ class Runtime:
             self.localizer.add_pose(pose._replace(speed=math.nan) if doubtful else pose)
         for reading in inputs.speeds:
             self.localizer.add_speed(reading, trusted=self._wheels.admits(reading.speed))
-        self.obedience.update(self.localizer.accepted, tick, driving=self.driving)
+        rolling = self.localizer.state.item(SPEED)
+        self.obedience.update(self.localizer.accepted, tick, rolling, driving=self.driving)
         self.corrections.learn(self.localizer.accepted, tick, driving=self.driving)
         if self.obedience.has_failed:  # and what it has learnt lately is of the failure
             self.corrections.forget()

@@ -204,7 +204,6 @@ def resolved(fleet: Fleet) -> dict[str, Any]:
         data[kind].update(_arguments(code, kind, positional=positional))
     for entry, formation in zip(data["formations"], fleet.formations, strict=True):
         entry["slots"] = [list(slot) for slot in fleet.slots(formation)]
-        entry["bends"] = fleet.bends(formation)
     return data
 
 

@@ -146,7 +146,5 @@ def _shared_topics(fleet: Fleet) -> list[str]:
         for topic in (*topics.sensor_topics(fleet, index), fleet.car(index).command.topic):
             users.setdefault(topics.in_bag(fleet, name, topic), []).append(name)
     return [
-        f"{' and '.join(cars)} share the topic {topic}, unless link.domain_id is set"
-        for topic, cars in users.items()
-        if cars[1:]
+        f"{' and '.join(cars)} share the topic {topic}" for topic, cars in users.items() if cars[1:]
     ]

@@ -25,8 +25,11 @@ def lines_of(path: Path, kind: str) -> list[str]:
 def cells(line: str) -> list[str]:
     """Where anything but commas parts the cells, a comma is a decimal point."""
     separator = next((each for each in ";\t|," if each in line), None)
+    words = line.split()
+    if len({word[0] in "+-.0123456789" for word in words}) > 1:  # a title, such as "Run 1"
+        words = [line]
     try:
-        found = next(csv.reader([line], delimiter=separator), []) if separator else line.split()
+        found = next(csv.reader([line], delimiter=separator), []) if separator else words
     except csv.Error:  # a cell of absurd length
         return [line]
     return [cell.strip().replace(",", ".").replace("−", "-") for cell in found]

@@ -55,12 +55,10 @@ def yesterday(folder):
     rig = Rig(keyed(folder))
     heard, pad = tapped(rig), Gamepad(rig.fleet)
     rig.at_speed()
-    for held in ("emergency_stop", "reset"):
-        rig.cars[0].hear(
-            rig.offline.now_ns, data := pad.read(rig.offline.now_ns, *pad.press(0, 0, held))
-        )
-        heard.remove(data)  # it went by its stamp, and this clock will run again
-        assert (rig.run(0.2).states() == [State.EMERGENCY] * 3) == (held != "reset")
+    stop = pad.read(rig.offline.now_ns, *pad.press(0, 0, "emergency_stop"))
+    rig.cars[0].onboard.add_message(rig.offline.now_ns, stop)
+    rig.until(lambda: rig.states() == [State.EMERGENCY] * 3, 0.2)
+    rig.until(lambda: State.EMERGENCY not in rig.states(), 1.5)
     assert [rig.status(car).dropped_messages for car in range(3)] == [0, 0, 0]
     return heard
 

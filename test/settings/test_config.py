@@ -145,8 +145,10 @@ def test_check_warns_of_short_gaps_and_shared_topics(onevision, tmp_path):
     (tmp_path / "fleet.yaml").write_text(
         TWO + "model: {max_speed: 4}\nteleop: {max_speed: 3}\ncommand: {topic: /drive}"
     )
-    gap, topic = onevision.json("check", "fleet.yaml")["derived"]["warnings"]
-    assert "need 2." in gap and topic == "a and b share the topic /drive"
+    triangle, gap, topic = onevision.json("check", "fleet.yaml")["derived"]["warnings"]
+    assert (
+        "m abreast" in triangle and "need 2." in gap and topic == "a and b share the topic /drive"
+    )
 
 
 @pytest.mark.parametrize(("page", "kind"), [("configuration", "fleet"), ("scenarios", "scenario")])

@@ -25,10 +25,10 @@ def room():
     return shades
 
 
-def test_the_packaged_track_is_lapped_and_drawn(onevision):
-    result = onevision.json("simulate", "track", *FAST, "--out", "run")
+def test_the_packaged_track_is_driven_through_its_narrows_and_drawn(onevision):
+    result = onevision.json("simulate", "track", *FAST, "--duration", 17, "--out", "run")
     assert result["stops"] == result["contacts"] == [] and "notes" not in result
-    assert result["leader_distance_m"] > 50 and result["min_clearance_m"] > 0.2
+    assert result["leader_distance_m"] > 25 and result["min_clearance_m"] > 0.2
     with open(result["report"]) as page:
         (drive,) = json.loads(re.search(r'application/json">(.*)</script>', page.read())[1])
     assert len(drive["arrays"]["walls"]["data"]) > 20_000

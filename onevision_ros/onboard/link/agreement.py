@@ -122,9 +122,10 @@ class Agreement:
         """Return its part of this tick's history message."""
         self._window.extend(tick)
         index = self._framework.index
-        at, fleet = self._checkpoint if checkpoint and index == 0 else _NO_CHECKPOINT
+        checkpoint, window = checkpoint and index == 0, self._window.rows(self._window.oldest, tick)
+        at, fleet = self._checkpoint if checkpoint else _NO_CHECKPOINT
         return {
-            **self._wire.window_fields(index, self._window.rows(self._window.oldest, tick)),
+            **self._wire.window_fields(index, window, checkpoint=checkpoint),
             "start_tick": self._framework.start_tick,
             "checkpoint_tick": at,
             "checkpoint": fleet[: self._wire.split].copy(),

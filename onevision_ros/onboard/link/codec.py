@@ -59,7 +59,8 @@ def prepare() -> None:
 
 def encode(message: FleetHistory | DriverInput | UserInput) -> bytes:
     """Return a message as DDS carries it."""
-    return bytes(own_types().serialize_cdr(message, f"onevision_ros/msg/{type(message).__name__}"))
+    kind = type(message).__name__.rpartition("__")[2]  # rosbags' classes have the package before it
+    return bytes(own_types().serialize_cdr(message, f"onevision_ros/msg/{kind}"))
 
 
 def decode(data: bytes, kind: type) -> Any:

@@ -52,7 +52,8 @@ class Pacing:
             crowded: A border holds this car or another, and a new one may free it.
         """
         if self._every == 1:
-            return Occasion.CHANGE
+            has_changed, self._situation = situation != self._situation, situation
+            return Occasion.CHANGE if has_changed else Occasion.ROUTINE
         if situation != self._situation:
             self._situation, self._repeats = situation, _REPEATS
         this_round, now = (tick + self._phase) // self._every, stick.tolist()

@@ -29,7 +29,7 @@ _MAX_SQUARED_NORM = 1e18
 _SIDES = bytes((*range(SIDES), NO_BORDER))
 MAX_STOP_SOURCES = 64
 RTPS_BYTES, UDP_BYTES, IP_BYTES, PACKET_BYTES = 84, 8, 20, 1500
-_SPARE_BYTES = 24  # for reasons and long names
+_LEAST_ROWS = 2
 _FIXED_BYTES = 208  # the fields that are not arrays, with usual names, and the arrays' lengths
 
 
@@ -63,7 +63,7 @@ class Wire:
             8 * fleet.obstacles.count * (self.window_ticks // fleet.send_every + 1)
         )
         self._is_signed = bool(fleet.link.key_file)
-        self._rows = [self.window_ticks] * len(self.widths)
+        self._rows_by_checkpoint = self.window_ticks
         if not self._packings:
             self._fit_a_packet()
         if self.size_bytes(0) > MAX_BYTES:
@@ -73,17 +73,26 @@ class Wire:
             )
 
     def _fit_a_packet(self) -> None:
-        """Have the leader repeat fewer rows, down to half, if that saves it a second packet."""
-        room = PACKET_BYTES - IP_BYTES - UDP_BYTES - RTPS_BYTES - _SPARE_BYTES
+        """If that saves the leader a second packet, give it two kinds of message in turn.
+
+        One has the checkpoint and a short window, and the other the whole window.
+        """
+        room = PACKET_BYTES - IP_BYTES - UDP_BYTES - RTPS_BYTES
         fewer = math.ceil((self.size_bytes(0) - room) / (4 * self.widths[0]))
-        if 0 < fewer <= self.window_ticks // 2:
-            self._rows[0] -= fewer
+        if 0 < fewer <= self.window_ticks - _LEAST_ROWS:
+            self._rows_by_checkpoint, self.checkpoint_every = self.window_ticks - fewer, 2
+
+    def _rows(self, checkpoint: bool) -> int:
+        return self._rows_by_checkpoint if checkpoint else self.window_ticks
 
     def size_bytes(self, sender: int, *, checkpoint: bool = True) -> int:
         """Return about how large the message of a driving car is, on average."""
         cars = len(self._states)
         singles = cars // self.lags_every + INTENT_SIZE + (cars - 1)
-        doubles, window = self._states[sender], 4 * self._rows[sender] * self.widths[sender]
+        doubles, window = (
+            self._states[sender],
+            4 * self._rows(checkpoint and not sender) * self.widths[sender],
+        )
         if self._packings:
             window = self._packings[sender].least_bytes + self._obstacle_bytes
         if sender == 0 and checkpoint:
@@ -98,19 +107,19 @@ class Wire:
         """Return a car's rows as the others will get them."""
         return self._packings[sender].rounded(rows) if self._packings else rows.astype(np.float32)
 
-    def window_fields(self, sender: int, window: Array) -> dict[str, Array]:
+    def window_fields(self, sender: int, window: Array, *, checkpoint: bool) -> dict[str, Array]:
         """Return the field of the history message that carries ``window``."""
         if self._packings:
             return {"packed_window": self._packings[sender].pack(window)}
-        return {"window": window[-self._rows[sender] :].astype(np.float32).ravel()}
+        return {"window": window[-self._rows(checkpoint) :].astype(np.float32).ravel()}
 
     def window_of(self, message: FleetHistory, sender: int) -> Array | None:
         """Return a message's rows, oldest first, or None if they are not sound."""
-        window = None
+        window, rows = None, self._rows(len(message.checkpoint) > 0)
         if self._packings:
             window = self._packings[sender].unpack(message.packed_window)
-        elif len(message.window) == self._rows[sender] * self.widths[sender]:
-            window = message.window.reshape(self._rows[sender], -1)
+        elif len(message.window) == rows * self.widths[sender]:
+            window = message.window.reshape(rows, -1)
         return window if window is not None and _is_sane(window) else None
 
     @staticmethod

@@ -79,7 +79,7 @@ class Obedience:
         self._speed = self._sluggish = self._steering = 0.0  # by the model alone
         self._unshed = 0.0  # the speed after all commands so far, with the weakest brakes
         self._totals = deque([_Totals()], maxlen=fleet.ticks(fleet.delays.observation + 1.5))
-        self.speeds = 0.0, 0.0
+        self.speeds, self._rolling = (0.0, 0.0), 0.0
         self.strides: list[Stride] = []
         self._probation_m = self._term_m = 0.0  # left to drive after a failure, and in all
         self._rest()
@@ -155,9 +155,12 @@ class Obedience:
             )
         )
 
-    def update(self, poses: Iterable[Pose], tick: int, *, driving: bool) -> None:
-        """Take a tick's poses, before its command. A car at rest may be carried about."""
-        self.strides = []
+    def update(self, poses: Iterable[Pose], tick: int, rolling: float, *, driving: bool) -> None:
+        """Take a tick's poses and estimated speed, before its command.
+
+        A car at rest may be carried about.
+        """
+        self.strides, self._rolling = [], abs(rolling)
         if not driving:
             if self.has_failed:
                 term_m = _SERVO_PROBATION_M if self._servo.is_too_much else _MOTOR_PROBATION_M
@@ -222,7 +225,7 @@ class Obedience:
             least = max(
                 now.least_distance - then.least_distance, then.most_distance - now.most_distance
             )
-            if unseen := least > max(_UNREPORTED_M, _UNREPORTED_S * abs(self._speed)):
+            if unseen := least > max(_UNREPORTED_M, _UNREPORTED_S * self._rolling):
                 told, done = now.distance - then.distance, 0.0
         if unseen or (motor.is_too_much and abs(self._pace) < 0.15 * abs(self._speed)):
             detail = f"{name} was told to drive {abs(told):.1f} m, but its pose stands still"
