@@ -29,7 +29,8 @@ def describe(status: Any) -> str:
 
 def is_a_fault(status: Any) -> bool:
     """Whether the reason is something wrong, rather than a step on the way to driving."""
-    return bool(status.reason not in _ROUTINE)
+    is_taking_time = status.seeks_time and status.reason == "clock_offset"
+    return status.reason not in _ROUTINE and not is_taking_time
 
 
 def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:

@@ -54,8 +54,10 @@ class Process:
     def leave(self) -> None:
         """Leave ROS, in both domains."""
         self._executor.shutdown()
-        for node in filter(None, (self._fleet_node, self.node)):
-            domains.leave(node)
+        if self._fleet_node:
+            domains.leave(self._fleet_node)
+        self.node.destroy_node()
+        rclpy.try_shutdown()
         self._fleet_node = None
 
     def fleet_node(self, fleet: Fleet) -> Any:

@@ -108,12 +108,12 @@ class Runtime:
         self.old_news = OldNews(fleet, robot)
         self._outbox, self._seal = Outbox(self), seal
         self.checks: list[Check] = [
+            lambda now_ns: self.fleet_clock.fault(self.peers.links, now_ns),
             self.clock.fault,
             self._wheels.fault,
             self.localizer.fault,
             self.obedience.fault,
             self.perception.fault,
-            lambda now_ns: self.fleet_clock.fault(self.peers.links),
             lambda now_ns: self.peers.fault(now_ns, self.attendance.patience_s),
             self.attendance.fault,
             self.plans.fault,

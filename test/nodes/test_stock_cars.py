@@ -1,7 +1,6 @@
 """Stock cars on three hosts, each in its own domain and on its own clock, among strangers."""
 
 import contextlib
-import glob
 import importlib.util
 import json
 import os
@@ -24,19 +23,19 @@ from onevision_ros.nodes import roster
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 SUPPORT = ROOT / "test" / "support"
 CARS = {  # its start, its flags, and how far its clock is ahead
-    "car0": (0j, ["--pad"], "+0"),
-    "car1": (-1.2 + 0.7j, ["--reversed"], "+0.05"),
-    "car2": (-1.2 - 0.7j, ["--tf"], "-25200"),
+    "car0": (0j, ["--pad"], 0),
+    "car1": (-1.2 + 0.7j, ["--reversed"], 0.05),
+    "car2": (-1.2 - 0.7j, ["--tf"], 7 * 3600),
 }
 SECONDS = float(os.environ.get("ONEVISION_SECONDS", 8))
 
 
 class Lab:
     def __init__(self, hosts, environment, folder, stack):
-        libraries = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
-        if not libraries:
-            pytest.skip("needs libfaketime")
-        self.hosts, self.folder, self._stack, self._library = hosts, folder, stack, libraries[0]
+        self.hosts, self.folder, self._stack = hosts, folder, stack
+        self._library = str(folder / "shifted_clock.so")
+        source = SUPPORT / "shifted_clock.c"
+        subprocess.run(["cc", "-shared", "-fPIC", source, "-o", self._library, "-ldl"], check=True)
         # Only the fleet's domain leaves a host, and no host leads anywhere else.
         self._environment = {**environment, "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
         del self._environment["ONEVISION_LOCALHOST_ONLY"]
@@ -46,8 +45,7 @@ class Lab:
         environment = {**self._environment, **changes}
         if host in CARS:
             environment["ROS_DOMAIN_ID"] = str(1 + list(CARS).index(host))
-            environment.update(LD_PRELOAD=self._library, FAKETIME=CARS[host][2])
-            environment.update(FAKETIME_DONT_FAKE_MONOTONIC="1", FAKETIME_FORCE_MONOTONIC_FIX="0")
+            environment.update(LD_PRELOAD=self._library, SHIFT_NS=str(round(CARS[host][2] * 1e9)))
         words = [*self.hosts.prefix(host), *map(str, words)]
         return {"args": words, "env": environment, "cwd": self.folder}
 
@@ -100,7 +98,13 @@ class Lab:
 
     def truth(self, car):
         lines = (self.folder / f"{car}.txt").read_text().splitlines()[:-1]
-        return np.array([line.split() for line in lines], float).reshape(-1, 5)
+        return np.array([line.split() for line in lines], float).reshape(-1, 5) - [
+            CARS[car][2],
+            0,
+            0,
+            0,
+            0,
+        ]
 
 
 @pytest.fixture
@@ -126,10 +130,10 @@ def test_the_preset_drives_them_and_a_stranger_changes_nothing(lab, tmp_path, on
     open_to_all = {"ROS_DOMAIN_ID": "42", "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
     lab.start("world", sys.executable, SUPPORT / "stranger.py", **open_to_all)
 
-    wait_for(lambda: (lab.truth("car2")[-1:, 4] > 0.5).any(), patience=90)
-    began = time.monotonic()
+    wait_for(lambda: (lab.truth("car2")[-1:, 4] > 0.5).any(), patience=40)
+    began = time.time()
     time.sleep(SECONDS)
-    ended = time.monotonic()
+    ended = time.time()
     status, doctor = (
         lab.ask("world", "status"),
         lab.ask("car1", "doctor", "--car", "car1", "--seconds", 1),
@@ -147,7 +151,7 @@ def test_the_preset_drives_them_and_a_stranger_changes_nothing(lab, tmp_path, on
     assert deviation < 0.06 and max(track[:, 4].max() for track in tracks) < 2
 
     assert [car["clock_shift_s"] for car in status["cars"]] == pytest.approx(
-        [0, -0.05, 25200], abs=0.01
+        [0, -0.05, -25200], abs=0.01
     )
     assert all(car["rejected_messages"] > 50 for car in status["cars"])
     (problem,) = (each for each in doctor["findings"] if each["level"] == "problem")

@@ -2,7 +2,7 @@
 
 python stock_car.py X Y [--tf] [--pad] [--reversed] [--pushed] [--truth FILE]
 
-It prints nothing. The file gets the monotonic time and the true pose, 25 times a second.
+It prints nothing. The file gets its time and the true pose, 25 times a second.
 """
 
 import argparse
@@ -63,7 +63,7 @@ class Car:
             self.y += self.speed * math.sin(self.yaw) * dt
             self.yaw += self.speed * math.tan(self.steering) / WHEELBASE * dt
             self.then += dt
-        print(now, self.x, self.y, self.yaw, self.speed, file=self.truth)
+        print(time.time(), self.x, self.y, self.yaw, self.speed, file=self.truth)
 
     def stamped(self, message, frame):
         message.header.stamp, message.header.frame_id = self.node.get_clock().now().to_msg(), frame

@@ -17,7 +17,13 @@ node, rng = rclpy.create_node("stranger"), random.Random(0)
 kinds = {"/fleet/history": FleetHistory, "/car0/driver": DriverInput}
 recorded = {topic: collections.deque(maxlen=5000) for topic in kinds}
 for topic, kind in kinds.items():
-    node.create_subscription(kind, topic, recorded[topic].append, qos_profile_sensor_data, raw=True)
+    node.create_subscription(
+        kind,
+        topic,
+        lambda data, to=recorded[topic]: to.append(data),
+        qos_profile_sensor_data,
+        raw=True,
+    )
 kinds |= {"/joy": Joy, "/car0/joy": Joy, "/drive": AckermannDriveStamped}
 out = {topic: node.create_publisher(kind, topic, 10) for topic, kind in kinds.items()}
 

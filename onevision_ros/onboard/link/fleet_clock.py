@@ -47,9 +47,15 @@ class FleetClock:
         self.shift_ns += round(1e9 * seconds)
         self._unsettled_s, self.seeks_time = self._settling_s, True
 
-    def fault(self, links: Mapping[int, Link]) -> Fault | None:
-        """Object until the time is agreed, once there is a leader to agree with."""
-        if self.seeks_time and links[0].newest:
+    def fault(self, links: Mapping[int, Link], now_ns: int) -> Fault | None:
+        """Object until the time is agreed, once there is a leader to agree with.
+
+        A step upsets everything else for a moment, so this comes before all other checks.
+        """
+        has_leader = self.seeks_time and (
+            links[0].age_ns(now_ns) < 2e9 * _FAR_S or self._unsettled_s > 0
+        )
+        if has_leader:
             shift = f"{self.shift_ns / 1e9:+.3f} s"
             return Fault(
                 Reason.CLOCK_OFFSET, f"taking the time from {self._leader}: {shift} so far"
