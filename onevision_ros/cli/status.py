@@ -65,8 +65,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         console=Console(stderr=True, quiet=not is_live), transient=True, auto_refresh=False
     )
     with listener("status", fleet.link.domain_id) as node, screen:
-        kind = topics.TYPES[topics.DIAGNOSTICS]
-        inbox = Inbox(node, topics.DIAGNOSTICS, kind, best_effort(4 * len(fleet.cars)))
+        kind = topics.TYPES[topics.STATE]
+        inbox = Inbox(node, topics.STATE, kind, best_effort(4 * len(fleet.cars)))
         while True:
             now_s = time.monotonic()
             for _, message in inbox.take():

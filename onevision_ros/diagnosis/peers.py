@@ -1,5 +1,6 @@
 """Check what the other cars say against this car's fleet file and key."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from onevision_ros.diagnosis.survey import Finding, Survey
@@ -25,9 +26,19 @@ def _signature(fleet: Fleet, key: Key | None, name: str, heard: Heard) -> str | 
     return None
 
 
+def _live(heard: Heard) -> Heard:
+    """Return the newest stretch of the busiest session, without repeats and stragglers."""
+    ((session, _),) = Counter(message.session for _, message, _ in heard).most_common(1)
+    live: Heard = []
+    for each in (each for each in heard if each[1].session == session):
+        if not live or each[1].sequence > live[-1][1].sequence:
+            live.append(each)
+    return live[min(len(live) // 10, 5) :]
+
+
 def _judge(fleet: Fleet, name: str, heard: Heard, own_fingerprint: int) -> Finding:
+    heard = _live(heard)
     last = heard[-1][1]
-    heard = [each for each in heard if each[1].session == last.session]
     if last.format_version != HISTORY_VERSION:
         return Finding("problem", name, f"{name} runs another release of onevision_ros")
     if last.fingerprint != own_fingerprint:
@@ -71,4 +82,7 @@ def check_peers(survey: Survey, fleet: Fleet, car: str) -> Iterator[Finding]:
         elif complaint := _signature(fleet, key, name, messages):
             yield Finding("problem", name, complaint)
         else:
-            yield _judge(fleet, name, messages, own_fingerprint)
+            signed = [
+                each for each in messages if not key or key.has_signed("FleetHistory", each[2])
+            ]
+            yield _judge(fleet, name, signed, own_fingerprint)

@@ -1,4 +1,4 @@
-"""The state of every car, from ``/diagnostics``, and what would let the fleet start."""
+"""The state of every car, from ``/fleet/state``, and what would let the fleet start."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ from onevision_ros.bags.storage import printable
 from onevision_ros.settings.schema import Fleet
 
 UNHEARD = "unheard"
-_STALE_S = 2.0
+_STALE_S = 3.0
 _TO_START = {  # by the leader's reason, once every car is ready
     "deadman": "press the deadman, and hold it",
     "driver_silent": "start teleop.launch.py, and check the pad",
@@ -28,18 +28,15 @@ class Row(NamedTuple):
     rejected_messages: float = math.nan
 
 
-def _worst(values: dict[str, str], ending: str) -> float:
-    numbers = []
-    for text in (text for key, text in values.items() if key.endswith(ending)):
-        try:
-            numbers.append(float(text))
-        except ValueError:
-            continue
-    return max((each for each in numbers if math.isfinite(each)), default=math.nan)
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 class Board:
-    """Diagnostics are not signed, so this only ever informs a person."""
+    """That topic is not signed, so this only ever informs a person."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._names, self._carries_on = fleet.names, fleet.carries_on
@@ -50,8 +47,9 @@ class Board:
         for entry in message.status:
             if entry.name == f"onevision: {entry.hardware_id}" and entry.hardware_id in self._names:
                 values = {each.key: each.value for each in entry.values}
+                values["detail"] = entry.message.partition("): ")[2]
                 texts = (printable(values.get(name, ""))[:300] for name in Row._fields[1:4])
-                numbers = (_worst(values, name) for name in Row._fields[4:])
+                numbers = (_number(values.get(name, "")) for name in Row._fields[4:])
                 self._heard[entry.hardware_id] = (
                     now_s,
                     Row._make((entry.hardware_id, *texts, *numbers)),

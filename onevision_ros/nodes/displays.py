@@ -38,7 +38,6 @@ def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
     values = {
         "state": State(status.state).name.lower(),
         "reason": status.reason,
-        "detail": status.detail,
         "pose_age_s": f"{status.pose_age_s:.2f}",
         "clock_shift_s": f"{status.clock_shift_ns / 1e9:.3f}",
         "solve_ms": f"{1e3 * status.solve_s:.2f}",
@@ -67,6 +66,24 @@ def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
             values[f"{peer}.latency_ms"] = f"{1e3 * status.peer_latency_s[i]:.1f}"
             values[f"{peer}.loss"] = f"{status.peer_loss[i]:.2f}"
             values[f"{peer}.clock_offset_ms"] = f"{1e3 * status.peer_clock_offset_s[i]:.1f}"
+    return _diagnostic_array(status, values)
+
+
+def state_fields(status: CarStatus) -> Fields:
+    """Return a ``DiagnosticArray`` whose size does not grow with the fleet: the worst link only."""
+    values = {
+        "state": State(status.state).name.lower(),
+        "reason": status.reason,
+        "pose_age_s": f"{status.pose_age_s:.2f}",
+        "latency_ms": f"{1e3 * np.fmax.reduce(status.peer_latency_s):.1f}",
+        "loss": f"{np.fmax.reduce(status.peer_loss):.2f}",
+        "clock_shift_s": f"{status.clock_shift_ns / 1e9:.3f}",
+        "rejected_messages": str(status.rejected_messages),
+    }
+    return _diagnostic_array(status, values)
+
+
+def _diagnostic_array(status: CarStatus, values: dict[str, str]) -> Fields:
     is_hindered = status.state == State.DRIVING and status.reason
     entry = {
         "level": bytes([_WARN if is_hindered else _LEVELS[State(status.state)]]),

@@ -6,8 +6,8 @@ from typing import Any
 from rclpy.node import Node
 
 from onevision_ros.core.problem import Array
-from onevision_ros.nodes.displays import diagnostics_fields, marker_fields
-from onevision_ros.nodes.transport import Outlet, latched, reliable
+from onevision_ros.nodes.displays import diagnostics_fields, marker_fields, state_fields
+from onevision_ros.nodes.transport import Outlet, best_effort, latched, reliable
 from onevision_ros.onboard.inputs_outputs import Outputs
 from onevision_ros.onboard.link.messages import as_fields
 from onevision_ros.onboard.records import inputs_fields
@@ -15,6 +15,7 @@ from onevision_ros.settings import topics
 from onevision_ros.settings.schema import Fleet
 
 _BACKLOG_BYTES = 4 * 2**20  # a replay needs the first steps, so they wait for a slow recorder
+_STATE_NS = 600_000_000
 _CATCH_UP = 5  # times the rate at which steps come
 
 
@@ -32,6 +33,8 @@ class Reporter:
         self._status = outlet(topics.STATUS, reliable(500))
         self._inputs = outlet(topics.INPUTS, reliable(1000))
         self._diagnostics = [outlet(topics.DIAGNOSTICS, reliable(10), node) for node in nodes]
+        self._state = outlet(topics.STATE, best_effort(1), nodes[-1])
+        self._said: tuple[int, int, str] | None = None
         self._markers = [outlet(topics.MARKERS, reliable(10), node) for node in nodes]
         self._backlog: deque[Outputs] = deque()
         self._room = _BACKLOG_BYTES
@@ -50,6 +53,10 @@ class Reporter:
             self._room -= size
             if self._room < 0:
                 self._backlog.clear()
+        gist = statuses[-1].stamp_ns // _STATE_NS, statuses[-1].state, statuses[-1].reason
+        if gist != self._said and self._state.is_wanted:
+            self._said = gist
+            self._state.send(state_fields(statuses[-1]))
         for outlet in (each for each in self._diagnostics if each.is_wanted):
             outlet.send(diagnostics_fields(self._fleet, statuses[-1]))
         for outlet in (each for each in self._markers if each.is_wanted):

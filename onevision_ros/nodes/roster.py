@@ -69,7 +69,14 @@ def playback_nodes(fleet: Fleet, fleet_config: str, **player: Any) -> list[NodeS
     for index, car in enumerate(fleet.names):
         own = [*topics.sensor_topics(fleet, index), fleet.car(index).command.topic]
         remappings = {topic: topics.in_playback(car, topic) for topic in own}
-        for topic in (topics.HISTORY, topics.DIAGNOSTICS, topics.MARKERS, topics.GOAL, "/clock"):
+        for topic in (
+            topics.HISTORY,
+            topics.DIAGNOSTICS,
+            topics.STATE,
+            topics.MARKERS,
+            topics.GOAL,
+            "/clock",
+        ):
             remappings[topic] = topics.PLAYBACK + topic
         parameters = {"fleet_config": fleet_config, "car": car, "use_sim_time": True}
         nodes.append(NodeSpec("controller", f"{topics.PLAYBACK}/{car}", parameters, remappings))

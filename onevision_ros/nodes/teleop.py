@@ -29,7 +29,7 @@ def relay(process: Process) -> None:
         topics.DRIVER if shared is process.node else topics.of_car(fleet.names[0], topics.DRIVER)
     )
     driver = Outlet(shared, topic, topics.TYPES[topics.DRIVER], reliable(10))
-    diagnostics = _shared_inbox(shared, topics.DIAGNOSTICS, 4 * len(fleet.cars))
+    states = _shared_inbox(shared, topics.STATE, 4 * len(fleet.cars))
     histories = None
     inputs = InputRelay(process, fleet, pad) if fleet.inputs and fleet.link.key_file else None
     if pad.awaits_leader:
@@ -61,7 +61,7 @@ def relay(process: Process) -> None:
             pad.hear(data)
         if inputs:
             inputs.carry()
-        for _, message in diagnostics.take():
+        for _, message in states.take():
             board.take(message, now_s)
         verdict, shown_s = board.verdict(now_s), now_s
         if "teleop.launch.py" in verdict and not last_ns:

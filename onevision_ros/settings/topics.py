@@ -12,6 +12,7 @@ GOAL = "/goal_pose"
 STATUS = "onevision/status"
 INPUTS = "onevision/inputs"
 INFO = "onevision/info"
+STATE = "/fleet/state"  # a few of the diagnostics, cheap enough for WiFi
 MARKERS = "/fleet/markers"
 GROUND_TRUTH = "ground_truth"
 MAP = "/map"
@@ -35,6 +36,7 @@ COMMAND_TYPES = {
 TYPES = {
     HISTORY: "onevision_ros/msg/FleetHistory",
     DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
+    STATE: "diagnostic_msgs/msg/DiagnosticArray",
     DRIVER: "onevision_ros/msg/DriverInput",
     USER_INPUT: "onevision_ros/msg/UserInput",
     GOAL: "geometry_msgs/msg/PoseStamped",

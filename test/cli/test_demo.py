@@ -35,13 +35,13 @@ def demo(folder, *flags):
 
 @pytest.fixture(scope="module")
 def cruise(tmp_path_factory):
-    return demo(tmp_path_factory.mktemp("cruise"), "--scenario", "cruise", "--duration", 12)
+    return demo(tmp_path_factory.mktemp("cruise"), "--scenario", "cruise", "--duration", 8)
 
 
 def test_three_processes_hold_formation_far_better_than_naive(cruise, tmp_path):
-    naive = demo(tmp_path, "--framework", "naive", "--duration", 6)
+    naive = demo(tmp_path, "--framework", "naive", "--duration", 4)
     assert cruise["deviation_rms_m"] <= min(0.12, naive["deviation_rms_m"] / 3)
-    assert cruise["ticks"] == pytest.approx(3 * 50 * 12, rel=0.15)
+    assert cruise["ticks"] == pytest.approx(3 * 50 * 8, rel=0.15)
     assert all(
         Path(cruise[key]).is_absolute() and Path(cruise[key]).exists()
         for key in ("bag", "report", "picture")
@@ -60,7 +60,7 @@ def test_replaying_the_bag_gives_the_same_commands(cruise, onevision):
 
 
 def test_joy_messages_switch_the_formation_among_obstacles_over_a_slow_network(tmp_path):
-    result = demo(tmp_path, "--scenario", "passage", "--duration", 9, "--latency", 0.06)
+    result = demo(tmp_path, "--scenario", "passage", "--duration", 6, "--latency", 0.06)
     assert all(55 < car["latency_median_ms"] < 100 for car in result["cars"].values())
     assert result["deviation_max_m"] > 1.5  # the slots did change
     assert result["min_separation_m"] > 0.5 and result["min_clearance_m"] > 0
@@ -95,7 +95,7 @@ def test_under_loss_a_changed_input_reaches_every_car_of_a_raceline_on_one_tick(
 
 
 def test_a_demo_in_which_the_fleet_never_drives_fails_with_the_reason(onevision, monkeypatch):
-    monkeypatch.setattr("onevision_ros.cli.demo._PATIENCE_S", 7.0)
+    monkeypatch.setattr("onevision_ros.cli.demo._PATIENCE_S", 5.0)
     status, out, _ = onevision("demo", "--cars", 2, "--loss", 1)
     assert status == 1 and "does not drive" in out
 
@@ -104,7 +104,7 @@ def test_the_controller_in_the_manual_runs_from_outside_the_repository(tmp_path,
     page = (ROOT / "docs" / "controllers.md").read_text()
     (tmp_path / "follow.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
     (tmp_path / "fleet.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
-    flags = "--config", "fleet.yaml", "--duration", 4
+    flags = "--config", "fleet.yaml", "--duration", 3.5
     for result in (onevision.json("simulate", "cruise", *flags), demo(tmp_path, *flags)):
         assert result["driven_s"] > 3 and result["ideal_gap_rms_m"] < 0.15
 

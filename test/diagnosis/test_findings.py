@@ -8,7 +8,7 @@ from onevision_ros.diagnosis import guesses
 from onevision_ros.diagnosis.survey import Survey
 from onevision_ros.diagnosis.verdict import findings
 from onevision_ros.nodes.board import Board
-from onevision_ros.nodes.displays import diagnostics_fields, is_a_fault
+from onevision_ros.nodes.displays import is_a_fault, state_fields
 from onevision_ros.onboard.link.keys import make_key
 from onevision_ros.onboard.ros_fields import header, pose_fields, transform_fields
 from onevision_ros.onboard.sensing.readings import Pose
@@ -118,7 +118,7 @@ def test_the_board_says_what_would_let_the_fleet_start():
     def verdict(seconds, cars=(0, 1, 2)):
         now_s = rig.run(seconds).offline.now_ns / 1e9
         for car in cars:
-            fields = diagnostics_fields(rig.fleet, rig.status(car))
+            fields = state_fields(rig.status(car))
             fields["status"][0]["level"] = 0
             board.take(message(topics.TYPES[topics.DIAGNOSTICS], fields), now_s)
         return board.verdict(now_s)

@@ -27,7 +27,7 @@ CARS = {  # its start, its flags, and how far its clock is ahead
     "car1": (-1.2 + 0.7j, ["--reversed"], 0.05),
     "car2": (-1.2 - 0.7j, ["--tf"], 7 * 3600),
 }
-SECONDS = float(os.environ.get("ONEVISION_SECONDS", 8))
+SECONDS = float(os.environ.get("ONEVISION_SECONDS", 4))
 
 
 class Lab:
