@@ -18,7 +18,7 @@ CHECKSUM := $(shell { echo "$(CURDIR) $(ONEVISION_NO_ROS)"; cksum $(BUILD_FILES)
 INSTALLED := $(VENV)/installed-$(firstword $(CHECKSUM))
 
 PYTEST = $(BIN)/python -m pytest $(ARGS)
-AND_MARKS = $(if $(MARKS), and ($(MARKS)))
+AND_MARKS = $(if $(MARKS), and ($(MARKS)), and not long)
 # pytest exits 5 when it selects nothing, which a narrowed run may do in one of its two halves.
 ALLOW_EMPTY = $(if $(ARGS)$(MARKS),|| [ $$? -eq 5 ])
 

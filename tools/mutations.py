@@ -35,7 +35,7 @@ GATE, CONTROLS, LATCH = "safety/gate.py", "safety/controls.py", "safety/latch.py
 SHIELD, BORDERS, PLANS = "safety/shield.py", "safety/borders.py", "safety/plans.py"
 OBEDIENCE, WHEELS, HOLDUPS = "safety/obedience.py", "safety/wheels.py", "safety/holdups.py"
 ATTENDANCE, ABSENCES = "safety/attendance.py", "safety/absences.py"
-LOCALIZER, PEERS = "sensing/localizer.py", "link/peers.py"
+LOCALIZER, PEERS, GUARD = "sensing/localizer.py", "link/peers.py", "link/guard.py"
 
 MUTATIONS = [
     # The shield.
@@ -146,6 +146,13 @@ MUTATIONS = [
     Mutation(CONTROLS, "age_ns <= self._timeout_ns and", "", "pads_link_is_out"),
     Mutation(LATCH, "each.learnt_ns <= pressed_ns", "True", "was_queued"),
     Mutation("runtime.py", "in self.peers.foreign:", "in ():", "edit_of_the_fleet_file"),
+    # The key.
+    Mutation(GUARD, "self._key.has_signed(kind, data):", "True:", "altered_and_replayed"),
+    Mutation(
+        GUARD, "session.echoed >= max(oldest, session.needed) and", "", "altered_and_replayed"
+    ),
+    Mutation(GUARD, " and session.is_new(sequence)", "", "altered_and_replayed"),
+    Mutation(GUARD, "before.needed = self._issued", "pass", "lost_of_a_car"),
 ]
 
 

@@ -90,6 +90,7 @@ def schedule(seed: int) -> Schedule:
             "on_dropout": "carry_on" if rng.random() < 0.4 else "stop",
         },
         "delays": {"throttle": bool(rng.random() < 0.4)},
+        "learning": seed % 4 == 1,
         "link": {"rate": 10 if rng.random() < 0.4 else None},
     }
     if seed % 3:  # coarser ticks leave the shield less room, and take half the time

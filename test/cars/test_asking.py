@@ -32,7 +32,9 @@ def test_a_sudden_reverse_or_turn_at_full_speed_is_no_fault(controller, formatio
     assert is_sound(rig) and abs(rig.offline.world.states()[0, 3]) > 0.4
 
 
-@pytest.mark.parametrize("formations", [["triangle", "line"], ["line", "triangle"]])
+@pytest.mark.parametrize(
+    "formations", [["triangle", "line"], pytest.param(["line", "triangle"], marks=pytest.mark.long)]
+)
 def test_eight_cars_change_formation_at_full_speed_and_after_a_stop_halfway(formations):
     rig = driven(fleet_with(8, formations=formations), stick((0, 1, 0), (1, 1, 0, 1)), 6)
     assert 2.2 < rig.deviation() < 6 and is_sound(rig)

@@ -59,6 +59,7 @@ def test_replaying_the_bag_gives_the_same_commands(cruise, onevision):
     assert result["steps"] >= cruise["ticks"] - cruise["missed_deadlines"]
 
 
+@pytest.mark.long
 def test_joy_messages_switch_the_formation_among_obstacles_over_a_slow_network(tmp_path):
     result = demo(tmp_path, "--scenario", "passage", "--duration", 6, "--latency", 0.06)
     assert all(55 < car["latency_median_ms"] < 100 for car in result["cars"].values())
@@ -100,6 +101,7 @@ def test_a_demo_in_which_the_fleet_never_drives_fails_with_the_reason(onevision,
     assert status == 1 and "does not drive" in out
 
 
+@pytest.mark.long
 def test_the_controller_in_the_manual_runs_from_outside_the_repository(tmp_path, onevision):
     page = (ROOT / "docs" / "controllers.md").read_text()
     (tmp_path / "follow.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
@@ -109,7 +111,10 @@ def test_the_controller_in_the_manual_runs_from_outside_the_repository(tmp_path,
         assert result["driven_s"] > 3 and result["ideal_gap_rms_m"] < 0.15
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(
+    ("number", "status"),
+    [(signal.SIGINT, 130), pytest.param(signal.SIGKILL, -9, marks=pytest.mark.long)],
+)
 def test_an_interrupted_demo_leaves_no_process(tmp_path, number, status):
     with subprocess.Popen(
         [*DEMO, "--cars", "2"], cwd=tmp_path, stderr=subprocess.PIPE, text=True

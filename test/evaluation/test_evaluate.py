@@ -179,6 +179,7 @@ def test_other_settings_drive_the_recorded_input_in_simulation(drive, onevision,
     assert alike["deviation_rms_m"] == pytest.approx(alike["recorded_deviation_rms_m"], abs=0.015)
 
 
+@pytest.mark.long
 def test_calibrating_a_simulated_car_recovers_its_wheelbase_and_delay(onevision, tmp_path):
     (tmp_path / "fleet.yaml").write_text("cars: [a, b]\ndelays: {actuation: 0.12}")
     flags = (

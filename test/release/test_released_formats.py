@@ -33,6 +33,20 @@ def test_a_stored_fleet_file_and_bag_open_whole(folder, onevision):
         assert replayed["simulated"] and "no longer be replayed exactly" in replayed["notes"][0]
 
 
+def test_a_stored_scenario_file_still_drives(onevision):
+    files = FOLDERS[2] / "scenario.yaml", "--config", FOLDERS[2] / "fleet.yaml"
+    assert onevision.json("simulate", *files)["driven_s"] == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["convoy", "passage"])
+def test_bags_of_the_second_format_are_judged_against_the_controllers_that_they_ran(
+    onevision, name
+):
+    stored = json.loads((FOLDERS[1] / f"{name}-figures.json").read_text())
+    result = onevision.json("evaluate", FOLDERS[1] / f"{name}-bag")
+    assert {key: result[key] for key in stored} == pytest.approx(stored, rel=1e-9)
+
+
 def test_a_convoy_of_the_first_format_is_judged_against_the_convoy_that_it_ran(onevision):
     result = onevision.json("evaluate", FOLDERS[0] / "convoy-bag")
     assert result["log_loss"] == pytest.approx(-0.5489535794334903, abs=1e-9)

@@ -9,8 +9,9 @@ from onevision_ros.sim.paper.reference_results import agrees
 
 
 @pytest.mark.slow
-def test_all_published_cells_are_reproduced(onevision, tmp_path):
-    result = onevision.json("reproduce", "--runs", 10, "--tables-only", "--out", tmp_path)
+@pytest.mark.parametrize("runs", [3, pytest.param(10, marks=pytest.mark.long)])
+def test_all_published_cells_are_reproduced(onevision, tmp_path, runs):
+    result = onevision.json("reproduce", "--runs", runs, "--tables-only", "--out", tmp_path)
     assert [cell for cell in result["cells"] if not cell["agrees"]] == []
     assert len((tmp_path / "tables.csv").read_text().splitlines()) == 1 + 32
 
@@ -58,6 +59,7 @@ def test_a_study_resumes_where_it_was_cut_short(tmp_path):
     assert progress == [2, 3, 4]
 
 
+@pytest.mark.long
 def test_a_sweep_is_written_as_a_table_and_a_plot(onevision, tmp_path, monkeypatch):
     from onevision_ros.cli import reproduce
 

@@ -21,6 +21,7 @@ def test_cruising_is_close_to_the_ideal_fleet_and_far_better_than_naive(onevisio
     assert ideal < ours < min(0.12, naive / 3)
 
 
+@pytest.mark.long
 def test_loss_and_jitter_hardly_matter(onevision):
     clean, lossy, worse = (
         onevision.json("simulate", "cruise", "--duration", 30, *FAST, *network)
@@ -31,6 +32,7 @@ def test_loss_and_jitter_hardly_matter(onevision):
     assert worse["deviation_rms_m"] <= 1.5 * clean["deviation_rms_m"]
 
 
+@pytest.mark.long
 def test_switching_keeps_the_cars_apart(onevision):
     result = onevision.json("simulate", "switching", "--runs", 2, *FAST)
     assert result["min_separation_m"] > 0.5 and result["stops"] == []
@@ -168,6 +170,7 @@ def test_a_seed_fixes_the_result(onevision):
     assert first == again != other
 
 
+@pytest.mark.long
 def test_the_benchmark_reports_its_figures(onevision):
     result = onevision.json("bench", "--quick", "--cars", 3)
     assert result["cost_gap_p99"] < 0.01
