@@ -62,11 +62,12 @@ def brake(
     """Cut ``speed`` so that the rear axle stops short of any obstacle in the lane of its path."""
     for x, y in obstacles:
         ahead, left = in_frame(x - car[X], y - car[Y], car[HEADING])
-        in_lane = ramp(abs(path.beside(ahead, left)), *reversed(lane)) * ramp(ahead, 0.0, 0.2)
-        way = ahead + path.curvature * left * ahead / 3
+        beside = path.beside(ahead, left)
+        in_lane = ramp(abs(beside), *reversed(lane)) * ramp(ahead, 0.0, 0.2)
+        way = np.sqrt(ahead * ahead + (left - beside) ** 2 + 1e-6)  # the chord, so never too long
         room = np.maximum(way - stop_distance - _REACTION_S * car[SPEED], 0)
         allowed = np.sqrt(2 * deceleration * room + _CREEP**2) - _CREEP
-        speed = speed - in_lane * path.covers(ahead) * np.maximum(speed - allowed, 0)
+        speed = speed - in_lane * path.covers(way) * np.maximum(speed - allowed, 0)
     return speed
 
 

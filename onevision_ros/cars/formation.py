@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from onevision_ros.cars import trail
-from onevision_ros.cars.avoidance import Arc, brake, in_frame, ramp, soft_limit
+from onevision_ros.cars.avoidance import STRAIGHT_ON, Arc, brake, in_frame, ramp, soft_limit
 from onevision_ros.cars.following import Frame, follow, frame_on_trail
 from onevision_ros.cars.leading import (
     deceleration,
@@ -95,7 +95,13 @@ def _keep_trail(memory: Any, car: Any, curvature: Any, spacing: float) -> trail.
 def _prepare(
     states: Any, seen: Any, memory: Any, *, robots: Any, formations: Any, **_: Any
 ) -> None:
-    lay_trail(states, memory, _spacing(np.asarray(formations), robots))
+    formations = np.asarray(formations)
+    lay_trail(states, memory, _spacing(formations, robots))
+    extents = abs(with_files(formations)).max(axis=1, initial=0)
+    chosen = int(np.clip(round(seen[0].formation), 0, len(formations) - 1))
+    size = *extents[chosen], extents[len(formations) + chosen, 0]
+    for car, observation in zip(states, seen, strict=True):  # the leader may be past the walls
+        watch_walls(memory, car, STRAIGHT_ON, obstacles(observation), size, 0.0)
 
 
 @at_start(_prepare)

@@ -108,7 +108,7 @@ def _fleet_run(
         reasons = "; ".join(f"{track.car}: {track.last.detail}" for track in driven.tracks)
         figures["notes"] = [f"The fleet never drove. {reasons}"]
     else:
-        notes = absences(fleet, driven.runs) + scenario.doubts(fleet)
+        notes = absences(fleet, driven.runs) + driven.standstill() + scenario.doubts(fleet)
         if seed == args.seed and fleet.controller.use not in (FORMATION, CONVOY):
             notes += differences_along(fleet, driven.runs[0].trajectory)
         figures.update({"notes": notes} if notes else {})

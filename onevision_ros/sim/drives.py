@@ -22,7 +22,7 @@ from onevision_ros.sim.driver import INTERVAL_NS, Driver
 from onevision_ros.sim.maps import Map
 from onevision_ros.sim.metrics import gaps, separations, wall_gap
 from onevision_ros.sim.offline import OfflineFleet
-from onevision_ros.sim.scenarios import Scenario
+from onevision_ros.sim.scenarios import SLOWEST, Scenario
 from onevision_ros.sim.scoring import score
 from onevision_ros.sim.sensors import Ranges
 from onevision_ros.sim.tracks import Run, Track, first_stops, runs
@@ -30,6 +30,7 @@ from onevision_ros.sim.trajectory import Trajectory
 from onevision_ros.sim.world import World
 
 _PATIENCE_S = 10.0  # of standing still, on top of as long again as the drive should take
+_STUCK_S, _STUCK_WITHIN_M = 3.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,26 @@ class Drive:
             ]
             np.fill_diagonal(least, np.minimum(least.diagonal(), to_walls))
         return least
+
+    def standstill(self) -> list[str]:
+        """Return a sentence if the drive ends with the stick pushed and the leader long at rest."""
+        if not self.runs:
+            return []
+        run, ticks = self.runs[-1], self.fleet.ticks(_STUCK_S)
+        path = self.poses[run.ticks - self.first_tick, 0, :2]
+        moved = np.flatnonzero(np.linalg.norm(path - path[-1], axis=1) > _STUCK_WITHIN_M)
+        still = len(path) - moved.max(initial=0)
+        if still < ticks or abs(run.trajectory.observations[0][-ticks:, 0]).min() < SLOWEST:
+            return []
+        said = sorted(
+            {each for track in self.tracks for each in track.last.detail.split("; ")} - {""}
+        )
+        cause = "; ".join(said) or "the controller asks for no speed"
+        return [
+            f"The leader stood at ({path[-1, 0]:.1f}, {path[-1, 1]:.1f}) for the last "
+            f"{still / self.fleet.rate:.0f} s with the stick pushed: {cause}. "
+            "docs/scenarios.md has what leaves a fleet stuck."
+        ]
 
     def figures(self) -> dict[str, Any]:
         """Return the figures, with distances taken from the true poses."""

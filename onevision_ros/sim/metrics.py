@@ -55,9 +55,9 @@ def gaps(poses: Array, bodies: Sequence[Chassis], obstacles: Array) -> Array:
     axles, facings = poses[..., :1] + 1j * poses[..., 1:2], np.exp(1j * poses[..., 2:3])
     posts, least = obstacles[:, 0] + 1j * obstacles[:, 1], np.full((len(bodies),) * 2, np.inf)
     for other, shape in enumerate(bodies):
-        # The corners decide, unless two cars cross: the points between catch that.
+        # The corners decide, unless two cars cross or coincide: the points between catch that.
         ahead = np.linspace(-shape.rear, shape.front, 3)
-        outline = np.concatenate([ahead + 1j * side * shape.half_width for side in (-1, 1)])
+        outline = np.concatenate([ahead + 1j * side * shape.half_width for side in (-1, 0, 1)])
         points = axles[:, other] + facings[:, other] * outline
         for car, body in enumerate(bodies):
             targets, radii = (posts, obstacles[:, 2]) if car == other else (points, 0.0)

@@ -13,10 +13,11 @@ from onevision_ros.sim import csv_text
 STEP_M = 0.05
 _MOST_ROWS, _LONGEST_M, _FARTHEST_M = 1_000_000, 20_000.0, 1e5
 _LEAST_STRIDE_M = 0.15  # nearer points are a parked car's noise
+_LOOP_GAP_M = 1.0, 3.0  # ends this near always close a loop, and ends this far apart never
 _NAMES = {  # of a column, with any unit after it
-    "x": r"(pos(e|ition)?[._ ]?)*x",
-    "y": r"(pos(e|ition)?[._ ]?)*y",
-    "speed": r"vx?|speed|velocity",
+    "x": r"(field\.)?(pos(e|ition)?[._ ]?)*x",
+    "y": r"(field\.)?(pos(e|ition)?[._ ]?)*y",
+    "speed": r"vx?|speed|vel(ocity)?",
 }
 _UNITS = {"mm": 1e-3, "cm": 1e-2, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6}
 _NUMBER = re.compile(r"[-+]?\.?\d")
@@ -109,7 +110,8 @@ def read_course(path: Path) -> Course:
         raise InputError(f"{path} needs at least two points of x and y, some way apart, in metres")
     steps = abs(np.diff(points[kept]))
     closing = abs(points[kept[-1]] - points[0])
-    is_loop = len(kept) > 3 and closing <= min(max(1.5 * steps.max(), 1.0), steps.sum() / 3)
+    widest_gap = min(np.clip(1.5 * steps.max(), *_LOOP_GAP_M), steps.sum() / 3)
+    is_loop = len(kept) > 3 and closing <= widest_gap
     kept += [0] if is_loop and closing else []
     along = np.append(0, np.cumsum(abs(np.diff(points[kept]))))
     if along[-1] > _LONGEST_M:

@@ -102,7 +102,7 @@ class ScenarioFile(Section):
 
 def _network(given: Network, folder: Path) -> dict[str, Any]:
     network = given.model_dump(exclude_none=True)
-    if isinstance(given.latency, str):
+    if isinstance(given.latency, str) and not given.latency.replace(".", "", 1).isdigit():
         network["latency"] = folder / Path(given.latency).expanduser()
     if "outage_length" in network:
         network.setdefault("outages", 1.0)

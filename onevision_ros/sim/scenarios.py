@@ -18,6 +18,7 @@ from onevision_ros.sim.maps import Map
 from onevision_ros.sim.paths import Course
 
 SLOWEST = 0.3  # m/s, at which a driver follows a course whose own speed is lower
+_FAR_FROM_PATH_M = 3.0
 
 # The driver's speed in m/s, curvature in 1/m and count of formation switches, at a time.
 Script = Callable[[float], tuple[float, float, int]]
@@ -78,6 +79,10 @@ class Scenario:
                 f"The path needs {needed:.2f} rad of steering, and teleop.max_steering is "
                 f"{teleop.max_steering:g}."
             )
+        if self.starts:
+            off = abs(self.course.points - complex(*self.starts[0][:2])).min()
+            if off > _FAR_FROM_PATH_M:
+                found.append(f"The leader starts {off:.0f} m from the path.")
         return found
 
     def check_suits(self, fleet: Fleet) -> None:

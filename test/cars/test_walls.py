@@ -7,6 +7,7 @@ import pytest
 from fleets import Rig, fleet_with, operator, stick, wall
 from tracks import corridor, off_the_path
 
+from onevision_ros.cars.avoidance import Arc, brake
 from onevision_ros.cars.slots import Shape, file_of
 from onevision_ros.settings.schema import CONVOY, FORMATION
 
@@ -72,6 +73,32 @@ def test_a_triangle_closes_into_a_file_for_a_door_and_opens_after_it(tmp_path):
     shapes = rig.log.finish().runs[0].shapes
     assert is_sound(rig) and shapes.max() == Shape.FILE and shapes[-1] == Shape.RIGID
     assert rig.deviation() < 0.3
+
+
+def test_a_turning_car_brakes_by_the_way_round_to_an_obstacle_not_by_how_far_ahead_it_is():
+    radius, car = 1.25, (0, 0, 0, 0)
+    for turn, allowed in ((0.6, 0), (2.8, 1)):
+        post = radius * np.sin(turn), radius * (1 - np.cos(turn))
+        assert brake(1.0, car, [post], 0.9, Arc(1 / radius)) == pytest.approx(allowed, abs=1e-6)
+
+
+def test_a_file_in_a_corridor_stays_one_when_its_leader_starts_outside():
+    sides = wall(-8 + 1j, -2 + 1j) + wall(-8 - 1j, -2 - 1j)
+    starts = tuple((-1.5 * n, 0, 0) for n in range(4))
+    rig = Rig(fleet_with(4), stick((0, 1, 0), obstacles=sides, starts=starts)).run(4)
+    assert is_sound(rig) and (rig.log.finish().runs[0].shapes[5:] == Shape.FILE).all()
+
+
+def test_a_fleet_that_stays_stuck_says_where():
+    rig = Rig(fleet_with(1), stick((0, 1, 0), obstacles=wall(3 - 2j, 3 + 2j)))
+    assert rig.run(4).log.finish().standstill() == []
+    (note,) = rig.run(4).log.finish().standstill()
+    assert "The leader stood at (2." in note
+
+
+def test_cars_at_one_pose_are_in_contact():
+    rig = Rig(fleet_with(2), stick((0, 0, 0), starts=((0, 0, 0), (0, 0, 0)))).run(0.1)
+    assert rig.figures()["contacts"] == [["car0", "car1"]]
 
 
 @pytest.mark.parametrize("slant", [0, 3])
