@@ -186,6 +186,24 @@ def objects(x):
     return longer.x, 1 if mode == "go" else 2, best.length
 
 
+class Car:
+    def __init__(self, x):
+        self.x = x
+
+
+def identities(x):
+    points, cars = [Point(*each) for each in x.reshape(3, 2)], [Car(each) for each in x[:3]]
+    front, left = max(points, key=lambda p: p.x), max(points, key=lambda p: p.y)
+    first, rows = min(cars, key=lambda car: car.x), list(x.reshape(3, 2))
+    row = rows[np.argmin(x[:3])]
+    return (
+        *([p is front for p in points], sum(p.y for p in points if p is not front), front is left),
+        *([each is row for each in rows], sorted(points, key=lambda p: p.y)[0] is points[1]),
+        *([car == first for car in cars], first != cars[0], first in cars[1:], cars.index(first)),
+        *(front is None, x[0] is not None, (float(x[0]) > 0) is True, (x[0] > 0) is True),
+    )
+
+
 def filters(x):
     ahead, total = [each for each in x if each > 0 if each < 2], 0.0
     for each in ahead:
@@ -244,6 +262,7 @@ def casadi(x):
         builtins,
         branches,
         objects,
+        identities,
         filters,
         windows,
         subroutines,
@@ -327,6 +346,20 @@ def ragged(x):
     return [1.0, 2.0]
 
 
+def either_car(x):
+    cars = [Car(x[0]), Car(x[1])]
+    return cars, max(cars, key=lambda car: car.x)
+
+
+def keyed(x):
+    cars, front = either_car(x)
+    return [{cars[0]: 1.0}.get(front, 0.0)]
+
+
+def others(cars, front):
+    yield from (car.x for car in cars if car is not front)
+
+
 SEEN = {"last": 0.0}
 
 
@@ -342,6 +375,11 @@ def remembering(x):
         (unwinding, 1, "wrap_angle"),
         (aliasing, 3, "change a copy"),
         (lambda x: [a if (a := x[0]) > 0 else 0], 0, "uses yield, :=.*numpy.where"),
+        (keyed, 2, "identity.*choose its index"),
+        (lambda x: [id(either_car(x)[1])], 0, "identity.*choose its index"),
+        (lambda x: list(others(*either_car(x))), 0, "uses yield.*identity"),
+        (lambda x: [WAYPOINTS[int(x[0])] is WAYPOINTS[-1]], 0, "identity.*choose its index"),
+        (lambda x: [max(x) is x[0]], 0, "numbers with is; use =="),
         (ragged, 3, "same shape"),
         (lambda x: [erf(x[0])], 0, "erf.*numpy's functions"),
         (lambda x: [np.linalg.eigvalsh(np.outer(x, x))], 0, "eigvalsh cannot be compiled"),

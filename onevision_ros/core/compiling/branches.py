@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.core.compiling import graph
+from onevision_ros.core.compiling import graph, identity
 from onevision_ros.core.compiling.arithmetic import SCALARS
 from onevision_ros.core.compiling.arrays import elementwise, lift, symbol, varies, widest
 from onevision_ros.core.compiling.formulas import truth
@@ -130,9 +130,11 @@ class Joining:
             return self._numbers(a, b)
         if type(a) is type(b) and isinstance(a, tuple):
             items = self._items(a, b)
-            return type(a)(*items) if hasattr(a, "_fields") else tuple(items)
+            joined = type(a)(*items) if hasattr(a, "_fields") else tuple(items)
+            return identity.note(joined, self._condition, a, b)
         if (id(a), id(b)) not in self._copies:
-            self._copies[id(a), id(b)] = self._containers(a, b), a, b
+            joined = identity.note(self._containers(a, b), self._condition, a, b)
+            self._copies[id(a), id(b)] = joined, a, b
         return self._copies[id(a), id(b)][0]
 
     def _numbers(self, a: Any, b: Any) -> Any:

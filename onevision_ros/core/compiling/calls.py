@@ -12,6 +12,7 @@ import numpy as np
 from onevision_ros.core.compiling import (
     algebra,
     filtering,
+    identity,
     numpy_functions,
     python_functions,
     subscripts,
@@ -56,6 +57,7 @@ _IN_PLACE = {
 _CREATING = (np.zeros, np.ones, np.empty, np.full, np.zeros_like, np.ones_like, np.empty_like)
 _MOST_FILLED = 20_000
 _CHANGING = {"append", "extend", "insert", "pop", "remove", "clear", "update", "sort", "reverse"}
+_COMPARING = {"count", "remove", "get", "pop", "setdefault"}
 _REDUCING = {np.add: np.sum, np.multiply: np.prod, np.minimum: np.min, np.maximum: np.max}
 
 
@@ -108,6 +110,8 @@ def _users(function: Any, args: Any, options: dict[str, Any]) -> Any:
         return Frame(program, function, _HOOKS).call(args, options)
     refused = len(now.refusals)
     try:
+        if is_traced and now.choices and identity.is_tested_in(code):
+            refuse(identity.BY_INDEX)
         return fillable(function(*args, **options))
     finally:
         if is_traced and len(now.refusals) > refused:
@@ -121,6 +125,8 @@ def _library(function: Any, args: Any, options: dict[str, Any]) -> Any:
     owner = getattr(function, "__self__", None)
     if isinstance(owner, (list, dict, deque)):
         return _container_method(owner, function, args, options)
+    if isinstance(owner, (set, frozenset)) or function is set or function is frozenset:
+        identity.check_comparable(owner, args)
     try:
         always = python_functions.ALWAYS.get(function)
     except TypeError:  # it has no hash, so it is none of those below
@@ -197,12 +203,14 @@ def _container_method(owner: Any, method: Any, args: Any, options: dict[str, Any
     name = method.__name__
     if name in _CHANGING:
         check_unshared(owner)
+    if name in _COMPARING and (name != "pop" or isinstance(owner, dict)):
+        identity.check_comparable(owner, args[:1])
     if name == "get" and varies(args[0]):
         return python_functions.item_of(owner, args[0], args[1] if args[1:] else None)
     if name == "sort":
         owner[:] = call(sorted, owner, **options)
         return None
-    if name == "index" and varies([owner, args]):
+    if name == "index" and (varies([owner, args]) or identity.decides_equality([owner, args])):
         return python_functions.index_of(owner, *args)
     return method(*args, **options)
 
@@ -212,6 +220,8 @@ def _operator(function: Any, *operands: Any) -> Any:
     if isinstance(a, SCALARS) and isinstance(b, SCALARS):
         is_traced = isinstance(a, Symbol) or isinstance(b, Symbol)
         return operate(function, *operands) if is_traced else function(*operands)
+    if function in (operator.eq, operator.ne) and all(map(identity.equals_only_itself, operands)):
+        return call(operator.is_ if function is operator.eq else operator.is_not, a, b)
     if has_attributes(a):
         method = getattr(type(a), f"__{function.__name__.rstrip('_')}__", None)
         value = (
@@ -223,6 +233,8 @@ def _operator(function: Any, *operands: Any) -> Any:
         are_sequences = isinstance(a, (tuple, list)) and type(a) is type(b)
         if are_sequences and function in python_functions.COMPARISONS and varies(operands):
             return python_functions.COMPARISONS[function](a, b)
+        if isinstance(a, (set, frozenset)) or (are_sequences and function is not operator.add):
+            identity.check_comparable(a, b)
         return function(*operands)
     if not varies(operands):
         return fillable(function(*map(plain, operands)))

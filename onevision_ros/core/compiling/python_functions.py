@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.core.compiling import filtering, graph, indexing
+from onevision_ros.core.compiling import filtering, graph, identity, indexing
 from onevision_ros.core.compiling.arithmetic import SCALARS, fails_unless_finite
 from onevision_ros.core.compiling.arrays import lift, plain, symbol, varies
 from onevision_ros.core.compiling.branches import condition_of, one_of
@@ -79,10 +79,17 @@ def _compare_tuples(function: Any, a: Any, b: Any) -> Any:
 
 
 def _contains(container: Any, item: Any) -> Any:
-    if not varies(item) and (isinstance(container, dict) or not varies(container)):
+    is_constant = not varies(item) and (isinstance(container, dict) or not varies(container))
+    if is_constant and not identity.decides_equality([container, item]):
         return plain(item) in plain(container)
     equal = (Value.call(operator.eq, item, each) for each in container)
     return _truth(filtering.fold(graph.either, ZERO, equal))
+
+
+def _id(value: Any) -> int:
+    if identity.is_chosen(value) or isinstance(value, Symbol):
+        refuse(identity.BY_INDEX)
+    return id(value)
 
 
 def _isinstance(value: Any, classes: Any) -> bool:
@@ -118,12 +125,15 @@ def _as_index(key: Any) -> Any:
 
 def item_of(container: Any, key: Any, *default: Any) -> Any:
     """Return ``container[key]`` of a list, tuple or dict, or the default if one is given."""
+    if isinstance(container, dict):
+        identity.check_comparable(container, key)
     if not varies(key):
         return container[key]
     if not isinstance(container, dict) and len(container) > 8 and _is_grid(container):
         columns = container[0] if isinstance(container[0], (list, tuple)) else None
         if columns is not None:
-            return type(columns)(item_of(each, key) for each in zip(*container, strict=True))
+            row = type(columns)(item_of(each, key) for each in zip(*container, strict=True))
+            return identity.note(row)
         value = symbol(indexing.get(np.array(container), _as_index(key)))
         return Symbol(value.node, value.kind, symbol(container[0]).python)
     options = [(condition, container[each]) for condition, each in _matches(container, key)]
@@ -184,6 +194,9 @@ ALWAYS: dict[Any, Callable[..., Any]] = {
     ),
     isinstance: _isinstance,
     len: filtering.length,
+    id: _id,
+    operator.is_: lambda a, b: _truth(identity.same(a, b)),
+    operator.is_not: lambda a, b: _truth(graph.negation(identity.same(a, b))),
     operator.contains: _contains,
     operator.not_: lambda value: _truth(graph.negation(condition_of(value))),
 }

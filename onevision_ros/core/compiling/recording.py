@@ -19,6 +19,16 @@ class TraceError(Exception):
     """Something was done to a traced value that cannot be recorded."""
 
 
+@dataclass(frozen=True)
+class Choice:
+    """``chosen`` stands for ``a`` under ``condition`` and else for ``b``, or for a table's row."""
+
+    chosen: Any
+    condition: Node | None
+    a: Any
+    b: Any
+
+
 @dataclass
 class Recording:
     """One trace.
@@ -29,6 +39,7 @@ class Recording:
         refusals: Kept as well as raised, because the traced code may catch them and carry on.
         catching: How many ``try`` statements are open.
         shared: By id, containers that a branch has made two of, so that neither may change.
+        choices: By id, the objects that stand for one of several.
         subroutines: Those that have been traced.
         matrices: The nodes that each CasADi symbol stands for.
         unstable: What is sorted in a way that leaves the order of equal entries open.
@@ -40,6 +51,7 @@ class Recording:
     refusals: list[TraceError] = field(default_factory=list)
     catching: int = 0
     shared: dict[int, Any] = field(default_factory=dict)
+    choices: dict[int, Choice] = field(default_factory=dict)
     subroutines: dict[Any, Any] = field(default_factory=dict)
     matrices: dict[str, list[Node]] = field(default_factory=dict)
     unstable: list[Node] = field(default_factory=list)

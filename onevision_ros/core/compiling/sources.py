@@ -165,9 +165,11 @@ class Rewriter(ast.NodeTransformer):
         if isinstance(op, (ast.In, ast.NotIn)):
             found = _hook("call", like, _operator("contains"), right, left)
             return found if isinstance(op, ast.In) else _hook("call", like, _operator("not"), found)
-        if type(op) in _OPERATORS:
-            return _hook("call", like, _operator(_OPERATORS[type(op)]), left, right)
-        return ast.copy_location(ast.Compare(left, [op], [right]), like)
+        if isinstance(op, (ast.Is, ast.IsNot)):
+            name = "is_" if isinstance(op, ast.Is) else "is_not"
+            test = ast.Attribute(_name("_ov_operator"), name, ast.Load())
+            return _hook("call", like, test, left, right)
+        return _hook("call", like, _operator(_OPERATORS[type(op)]), left, right)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         def assign(target: ast.expr, value: ast.expr) -> ast.stmt:

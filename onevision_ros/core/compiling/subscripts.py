@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from onevision_ros.core.compiling import indexing, python_functions
+from onevision_ros.core.compiling import identity, indexing, python_functions
 from onevision_ros.core.compiling.arrays import fillable, lift, plain, varies
 from onevision_ros.core.compiling.branches import has_attributes
 from onevision_ros.core.compiling.graph import ONE
@@ -37,6 +37,8 @@ def check_plain_write(values: Any) -> None:
 
 def put(container: Any, key: Any, value: Any) -> None:
     check_unshared(container)
+    if isinstance(container, dict):
+        identity.check_comparable(container, key)
     if isinstance(container, Traced):
         indexing.put(container, key, value)
     elif isinstance(container, np.ndarray) and container.dtype != object:
@@ -64,6 +66,7 @@ class Item:
 
     def __delitem__(self, key: Any) -> None:
         check_unshared(self._container)
+        identity.check_comparable(key)
         del self._container[key]
 
 
