@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 import pytest
 from numpy import clip
+from scipy.spatial.distance import cdist
 from scipy.special import erf
 
 from onevision_ros import api
@@ -51,6 +52,16 @@ def selection(x):
     masked[x > 0.5] = np.sqrt(x[x > 0.5])
     chosen = np.select([x < -1, x > 1], [-1, x], 0.5)
     return np.clip(x, -1, 1), clip(x, None, 0), np.where(x > 0, x, 0), masked, chosen, len(x[x > 0])
+
+
+def pieces(x):
+    m, near, i = np.outer(x[:3], x[3:]), x[:3] > 0, np.argmin(x[3:])
+    read = m[1, near].sum(), (m[i, near] * LINE[:9].reshape(2, 3, 3)[1, 0, near]).sum()
+    m[0, near] = 7
+    m[i, ~near] *= 2
+    bump = np.piecewise(x, [x < 0, (x > -1) & (x < 0.5)], [1.0, np.cos, lambda z: z - z.max()])
+    single = np.piecewise(x[0], [x[0] < 0, x[0] > 1], [lambda z, k: k * z, 2.0], 3.0)
+    return *read, m, bump, single, np.piecewise(m, [m > 0], [np.sqrt])
 
 
 def reductions(x):
@@ -254,6 +265,7 @@ def casadi(x):
     "function",
     [
         selection,
+        pieces,
         reductions,
         filling,
         shapes,
@@ -360,6 +372,18 @@ def others(cars, front):
     yield from (car.x for car in cars if car is not front)
 
 
+def truncating(x):
+    whole = np.array([0, 0])
+    whole[:] = x[:2]
+    return [whole]
+
+
+def accumulating(x):
+    whole = np.array([0, 0])
+    whole += x[:2]
+    return [whole]
+
+
 SEEN = {"last": 0.0}
 
 
@@ -380,6 +404,18 @@ def remembering(x):
         (lambda x: list(others(*either_car(x))), 0, "uses yield.*identity"),
         (lambda x: [WAYPOINTS[int(x[0])] is WAYPOINTS[-1]], 0, "identity.*choose its index"),
         (lambda x: [max(x) is x[0]], 0, "numbers with is; use =="),
+        (truncating, 2, "array of integers; make the array of floats"),
+        (accumulating, 2, "array of integers; make the array of floats"),
+        (lambda x: [np.matrix(x) * np.matrix(x).T], 0, "matrix.*@ for the product"),
+        (lambda x: [np.matrix(np.eye(6)) * x[:, None]], 0, "matrix.*@ for the product"),
+        (lambda x: [np.ma.masked_less(ANGLES[:6], 1) * x], 0, "masked array"),
+        (lambda x: [np.linalg.pinv(x.reshape(3, 2))], 0, "pinv.*numpy.linalg.solve"),
+        (lambda x: [np.partition(x, 1)], 0, "partition.*numpy.sort"),
+        (lambda x: [np.digitize(x, [0, 1])], 0, "digitize.*numpy.searchsorted"),
+        (lambda x: [np.nanmin(x)], 0, "nanmin.*numpy.min"),
+        (lambda x: [cdist(x[None], x[None])], 0, "scipy's cdist.*numpy.linalg.norm"),
+        (lambda x: [np.outer(x, x)[:, x > 0].sum()], 0, "mask after a slice.*put it first"),
+        (lambda x: [np.array(x, np.float32)], 0, "float32; use float"),
         (ragged, 3, "same shape"),
         (lambda x: [erf(x[0])], 0, "erf.*numpy's functions"),
         (lambda x: [np.linalg.eigvalsh(np.outer(x, x))], 0, "eigvalsh cannot be compiled"),
@@ -390,6 +426,7 @@ def remembering(x):
         (lambda x: [abs(x[0] + 1j)], 0, "x and y apart"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the matrix subclass", "ignore:.*masked element")
 def test_a_notice_names_the_users_line_and_the_remedy(function, line, remedy):
     place = rf"\(test_forms.py, line {function.__code__.co_firstlineno + line}\)$"
     with pytest.raises(TraceError, match=f"{remedy}.*{place}"):

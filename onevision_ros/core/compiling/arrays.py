@@ -95,6 +95,14 @@ def fillable(value: Any, most: int = 1024) -> Any:
     return value
 
 
+def check_ordinary(value: Any) -> None:
+    """Refuse the kinds of array that give operators another meaning."""
+    if isinstance(value, np.matrix):
+        refuse("it computes with a numpy.matrix; use numpy.asarray of it, and @ for the product")
+    if isinstance(value, np.ma.MaskedArray):
+        refuse("it computes with a masked array; use a[mask] or numpy.where")
+
+
 def lift(value: Any, *, as_table: bool = False) -> Traced:
     """Return ``value`` as a traced array. ``as_table`` lets many constants have a long axis."""
     if isinstance(value, Traced):
@@ -106,6 +114,7 @@ def lift(value: Any, *, as_table: bool = False) -> Traced:
         refuse(UNKNOWN_LENGTH)
     if isinstance(value, Value):
         return value.full()
+    check_ordinary(value)
     if isinstance(value, np.ndarray) and value.dtype == object:
         return lift(value.tolist())
     if isinstance(value, (list, tuple)) and holds(value, lambda v: isinstance(v, Value)):

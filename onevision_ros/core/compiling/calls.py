@@ -13,12 +13,15 @@ from onevision_ros.core.compiling import (
     algebra,
     filtering,
     identity,
+    indexing,
     numpy_functions,
     python_functions,
+    remedies,
     subscripts,
 )
 from onevision_ros.core.compiling.arithmetic import OPERATORS, SCALARS, operate
 from onevision_ros.core.compiling.arrays import (
+    check_ordinary,
     fillable,
     holds,
     kind_in,
@@ -159,6 +162,8 @@ def _library(function: Any, args: Any, options: dict[str, Any]) -> Any:
         )
     if isinstance(owner, np.ufunc) or is_numpys:
         return _on_objects(function, args, options)
+    if library := remedies.library_of(function):
+        return _attempted(library, function, lambda: function(*args, **options))
     return fillable(function(*args, **options))
 
 
@@ -170,15 +175,24 @@ def _on_objects(function: Any, args: Any, options: dict[str, Any]) -> Any:
             return plain(value)
         return np.array(value, dtype=object) if isinstance(value, Symbol) else np.array(lift(value))
 
-    refused, name = len(now.refusals), function.__name__
+    def evaluate() -> Any:
+        return function(*map(objects, args), **{k: objects(v) for k, v in options.items()})
+
+    return _attempted("numpy", function, evaluate)
+
+
+def _attempted(library: str, function: Any, evaluate: Callable[[], Any]) -> Any:
+    """Return what a library makes of traced values, or refuse with its function's remedy."""
+    refused = len(now.refusals)
     try:
-        value = function(*map(objects, args), **{k: objects(v) for k, v in options.items()})
+        value = evaluate()
+        check_ordinary(value)
         if len(now.refusals) == refused:
             return fillable(value)
     except Exception:
         pass
     del now.refusals[refused:]
-    refuse(f"numpy's {name} cannot be compiled; write it with arithmetic, numpy.where and sums")
+    refuse(remedies.instead_of(library, function))
 
 
 def _with_plain_arrays(function: Any, args: Any, options: dict[str, Any]) -> Any:
@@ -256,6 +270,7 @@ def _in_place(function: Any, target: Any, value: Any) -> Any:
     new = call(_IN_PLACE[function], target, value)
     if not isinstance(target, Traced):
         return new
+    indexing.check_holds(target, new)
     if widest([target.kind, kind_in(new)]) != target.kind or new.shape != target.shape:
         raise TypeError(f"an array of {target.dtype} {target.shape} cannot hold the result")
     target[...] = new

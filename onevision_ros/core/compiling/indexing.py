@@ -1,6 +1,8 @@
 """Read and write arrays by constant or traced indices. A constant array becomes a table."""
 
+import itertools
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from onevision_ros.core.compiling import graph
 from onevision_ros.core.compiling.arrays import (
     LONG,
+    check_ordinary,
     converted,
     each,
     elementwise,
@@ -24,7 +27,14 @@ from onevision_ros.core.compiling.arrays import (
 )
 from onevision_ros.core.compiling.graph import ROW, ZERO, Node, add, const, eq, le, lt, mul, select
 from onevision_ros.core.compiling.recording import check_size, check_unshared, fails_if, now, refuse
-from onevision_ros.core.compiling.values import NOT_A_COUNT, UNKNOWN_LENGTH, Masked, Traced
+from onevision_ros.core.compiling.values import (
+    NOT_A_COUNT,
+    UNKNOWN_LENGTH,
+    Masked,
+    Symbol,
+    Traced,
+    Value,
+)
 from onevision_ros.core.problem import Array
 
 
@@ -109,10 +119,19 @@ def _is_mask(part: Any) -> bool:
 
 
 def _mask(parts: list[Any], shape: tuple[int, ...]) -> Traced:
+    if not _is_mask(parts[0]):
+        refuse("it has a mask after a slice or a list of indices; put it first, as in a.T[mask]")
     mask = lift(parts[0]).copy()
     if varies(parts[1:]) or not mask.ndim or mask.shape != shape[: mask.ndim]:
         refuse(UNKNOWN_LENGTH)
     return mask
+
+
+def _before_mask(parts: list[Any]) -> tuple[Any, ...]:
+    """Return the single indices that lead up to a mask, such as the ``i`` of ``a[i, mask]``."""
+    leading = tuple(itertools.takewhile(lambda part: not _is_mask(part), parts))
+    are_single = all(isinstance(part, (int, np.integer, Symbol)) for part in leading)
+    return leading if are_single and len(leading) < len(parts) else ()
 
 
 def _places(shape: tuple[int, ...], parts: list[Any]) -> tuple[Array, Array]:
@@ -189,6 +208,7 @@ def _get_long(array: Traced, parts: list[Any]) -> Any:
 
 def get(array: Any, key: Any) -> Any:
     """Return ``array[key]``."""
+    check_ordinary(array)
     first, *others = key if isinstance(key, tuple) and key else (key,)
     if _is_window(first) and not isinstance(array, Masked):
         return _window(array, first, tuple(others))
@@ -198,6 +218,9 @@ def get(array: Any, key: Any) -> Any:
     if isinstance(first, Masked) and kind_in(first) == "i":
         rows = where(first.spread_mask(), first.values, 0)
         return Masked(get(array, (rows, *others)), first.mask)
+    if leading := _before_mask(parts):
+        row = Value.call(operator.getitem, array, leading)
+        return get(row, tuple(parts[len(leading) :]))
     if any(map(_is_mask, parts)):
         mask = _mask(parts, array.shape)
         rest = (*[slice(None)] * mask.ndim, *parts[1:])
@@ -229,11 +252,25 @@ def get(array: Any, key: Any) -> Any:
     return chosen
 
 
+def check_holds(array: Traced, value: Any) -> None:
+    """Refuse a traced float for an array of integers, which is rarely meant and may raise."""
+    if array.kind == "i" and varies(value) and kind_in(value) == "f":
+        refuse(
+            "it puts a float into an array of integers; make the array of floats, as in "
+            "numpy.array([0.0, 0.0]), or cut the fraction off with int() or .astype(int)"
+        )
+
+
 def put(array: Traced, key: Any, value: Any) -> None:
     """Do ``array[key] = value``."""
     check_unshared(array.owner)
+    check_holds(array, value)
     parts, value = _parts(key), converted(value, array.kind)
-    if any(map(_is_mask, parts)):
+    if leading := _before_mask(parts):
+        row = get(array, leading).copy()
+        put(row, tuple(parts[len(leading) :]), value)
+        put(array, leading, row)
+    elif any(map(_is_mask, parts)):
         mask = _mask(parts, array.shape)
         target = array[(*[slice(None)] * mask.ndim, *parts[1:])]
         if isinstance(value, Masked) and same_mask(value.mask, mask):

@@ -11,6 +11,7 @@ from onevision_ros.core.compiling import algebra, graph, indexing, reductions
 from onevision_ros.core.compiling.arithmetic import apply
 from onevision_ros.core.compiling.arrays import (
     alike,
+    check_ordinary,
     converted,
     each,
     kind_in,
@@ -24,8 +25,8 @@ from onevision_ros.core.compiling.arrays import (
     where,
     widest,
 )
-from onevision_ros.core.compiling.recording import refuse
-from onevision_ros.core.compiling.values import TYPES, UNKNOWN_LENGTH, Masked, Symbol, Traced
+from onevision_ros.core.compiling.recording import assuming, refuse
+from onevision_ros.core.compiling.values import TYPES, UNKNOWN_LENGTH, Masked, Symbol, Traced, Value
 
 # These only move numbers about, so numpy itself can do them on the nodes.
 _KEEP_ROWS = "transpose swapaxes moveaxis expand_dims atleast_1d atleast_2d"
@@ -144,6 +145,7 @@ def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
 
 
 def _take(a: Any, indices: Any, axis: Any = None, *, mode: str = "raise") -> Any:
+    check_ordinary(a)
     a = lift(a) if varies(a) else np.asarray(plain(a))
     a, axis = (a if a.ndim == 1 else a.ravel(), 0) if axis is None else (a, axis % a.ndim)
     if mode != "raise":
@@ -156,6 +158,27 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         default = where(condition, choice, default)
     return default
+
+
+def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
+    points, conditions = lift(x), lift(converted(condlist, "b"))
+    if conditions.shape[1:] != points.shape and (
+        conditions.shape != points.shape or points.ndim > 1
+    ):
+        refuse("numpy.piecewise is compiled for a list of conditions, each in the shape of its x")
+    shape = points.shape or (1,)
+    masks = list(conditions.reshape(-1, *shape))
+    if len(funclist) == len(masks) + 1:
+        masks.append(np.logical_not(reductions.any_of(masks, 0)))
+    values = _full(shape, 0, points.dtype)
+    for mask, piece in zip(masks, funclist, strict=True):
+        is_used = symbol(reductions.any_of(mask)).node
+        if is_used is not graph.ZERO:
+            with assuming(is_used):  # numpy calls no function for an empty piece
+                chosen = points.reshape(shape)[mask]
+                is_function = callable(piece)
+                values[mask] = Value.call(piece, chosen, *args, **options) if is_function else piece
+    return values if points.ndim else values[0]
 
 
 def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
@@ -234,6 +257,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.diff: _diff,
     np.where: lambda condition, *ab: where(condition, *ab) if ab else _nonzero(condition),
     np.select: _select,
+    np.piecewise: _piecewise,
     np.clip: _clip,
     **_named("round around", _round),
     np.nan_to_num: _nan_to_num,
