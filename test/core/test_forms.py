@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 import pytest
 from numpy import clip
+from scipy.spatial.distance import cdist
 from scipy.special import erf
 
 from onevision_ros import api
@@ -51,6 +52,16 @@ def selection(x):
     masked[x > 0.5] = np.sqrt(x[x > 0.5])
     chosen = np.select([x < -1, x > 1], [-1, x], 0.5)
     return np.clip(x, -1, 1), clip(x, None, 0), np.where(x > 0, x, 0), masked, chosen, len(x[x > 0])
+
+
+def pieces(x):
+    m, near, i = np.outer(x[:3], x[3:]), x[:3] > 0, np.argmin(x[3:])
+    read = m[1, near].sum(), (m[i, near] * LINE[:9].reshape(2, 3, 3)[1, 0, near]).sum()
+    m[0, near] = 7
+    m[i, ~near] *= 2
+    bump = np.piecewise(x, [x < 0, (x > -1) & (x < 0.5)], [1.0, np.cos, lambda z: z - z.max()])
+    single = np.piecewise(x[0], [x[0] < 0, x[0] > 1], [lambda z, k: k * z, 2.0], 3.0)
+    return *read, m, bump, single, np.piecewise(m, [m > 0], [np.sqrt])
 
 
 def reductions(x):
@@ -186,6 +197,24 @@ def objects(x):
     return longer.x, 1 if mode == "go" else 2, best.length
 
 
+class Car:
+    def __init__(self, x):
+        self.x = x
+
+
+def identities(x):
+    points, cars = [Point(*each) for each in x.reshape(3, 2)], [Car(each) for each in x[:3]]
+    front, left = max(points, key=lambda p: p.x), max(points, key=lambda p: p.y)
+    first, rows = min(cars, key=lambda car: car.x), list(x.reshape(3, 2))
+    row = rows[np.argmin(x[:3])]
+    return (
+        *([p is front for p in points], sum(p.y for p in points if p is not front), front is left),
+        *([each is row for each in rows], sorted(points, key=lambda p: p.y)[0] is points[1]),
+        *([car == first for car in cars], first != cars[0], first in cars[1:], cars.index(first)),
+        *(front is None, x[0] is not None, (float(x[0]) > 0) is True, (x[0] > 0) is True),
+    )
+
+
 def filters(x):
     ahead, total = [each for each in x if each > 0 if each < 2], 0.0
     for each in ahead:
@@ -236,6 +265,7 @@ def casadi(x):
     "function",
     [
         selection,
+        pieces,
         reductions,
         filling,
         shapes,
@@ -244,6 +274,7 @@ def casadi(x):
         builtins,
         branches,
         objects,
+        identities,
         filters,
         windows,
         subroutines,
@@ -327,6 +358,32 @@ def ragged(x):
     return [1.0, 2.0]
 
 
+def either_car(x):
+    cars = [Car(x[0]), Car(x[1])]
+    return cars, max(cars, key=lambda car: car.x)
+
+
+def keyed(x):
+    cars, front = either_car(x)
+    return [{cars[0]: 1.0}.get(front, 0.0)]
+
+
+def others(cars, front):
+    yield from (car.x for car in cars if car is not front)
+
+
+def truncating(x):
+    whole = np.array([0, 0])
+    whole[:] = x[:2]
+    return [whole]
+
+
+def accumulating(x):
+    whole = np.array([0, 0])
+    whole += x[:2]
+    return [whole]
+
+
 SEEN = {"last": 0.0}
 
 
@@ -342,6 +399,23 @@ def remembering(x):
         (unwinding, 1, "wrap_angle"),
         (aliasing, 3, "change a copy"),
         (lambda x: [a if (a := x[0]) > 0 else 0], 0, "uses yield, :=.*numpy.where"),
+        (keyed, 2, "identity.*choose its index"),
+        (lambda x: [id(either_car(x)[1])], 0, "identity.*choose its index"),
+        (lambda x: list(others(*either_car(x))), 0, "uses yield.*identity"),
+        (lambda x: [WAYPOINTS[int(x[0])] is WAYPOINTS[-1]], 0, "identity.*choose its index"),
+        (lambda x: [max(x) is x[0]], 0, "numbers with is; use =="),
+        (truncating, 2, "array of integers; make the array of floats"),
+        (accumulating, 2, "array of integers; make the array of floats"),
+        (lambda x: [np.matrix(x) * np.matrix(x).T], 0, "matrix.*@ for the product"),
+        (lambda x: [np.matrix(np.eye(6)) * x[:, None]], 0, "matrix.*@ for the product"),
+        (lambda x: [np.ma.masked_less(ANGLES[:6], 1) * x], 0, "masked array"),
+        (lambda x: [np.linalg.pinv(x.reshape(3, 2))], 0, "pinv.*numpy.linalg.solve"),
+        (lambda x: [np.partition(x, 1)], 0, "partition.*numpy.sort"),
+        (lambda x: [np.digitize(x, [0, 1])], 0, "digitize.*numpy.searchsorted"),
+        (lambda x: [np.nanmin(x)], 0, "nanmin.*numpy.min"),
+        (lambda x: [cdist(x[None], x[None])], 0, "scipy's cdist.*numpy.linalg.norm"),
+        (lambda x: [np.outer(x, x)[:, x > 0].sum()], 0, "mask after a slice.*put it first"),
+        (lambda x: [np.array(x, np.float32)], 0, "float32; use float"),
         (ragged, 3, "same shape"),
         (lambda x: [erf(x[0])], 0, "erf.*numpy's functions"),
         (lambda x: [np.linalg.eigvalsh(np.outer(x, x))], 0, "eigvalsh cannot be compiled"),
@@ -352,6 +426,7 @@ def remembering(x):
         (lambda x: [abs(x[0] + 1j)], 0, "x and y apart"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the matrix subclass", "ignore:.*masked element")
 def test_a_notice_names_the_users_line_and_the_remedy(function, line, remedy):
     place = rf"\(test_forms.py, line {function.__code__.co_firstlineno + line}\)$"
     with pytest.raises(TraceError, match=f"{remedy}.*{place}"):
