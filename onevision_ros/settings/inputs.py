@@ -1,6 +1,7 @@
 """Values for the inputs that a fleet file declares."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ def checked(fleet: Fleet, values: Mapping[str, Any]) -> dict[str, float]:
     for name, value in values.items():
         if name not in fleet.inputs:
             raise InputError(f"the fleet file's inputs: {unknown_key(name, fleet.inputs)}")
-        declared, is_number = fleet.inputs[name], isinstance(value, (int, float, np.number))
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value[()]
+        declared, is_number = fleet.inputs[name], isinstance(value, (Real, np.bool_))
         if not (is_number and declared.min <= value <= declared.max):
             limits = f"from {declared.min:g} to {declared.max:g}"
             raise InputError(f"the input {name} must be a number {limits}, not {value!r:.60}")

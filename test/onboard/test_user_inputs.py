@@ -67,6 +67,16 @@ def test_bad_values_are_refused_whole_and_those_in_a_message_are_counted(caplog)
     assert "from 1 to 3" in caplog.text
 
 
+def test_numpy_values_are_taken_as_pythons_are():
+    leader = Onboard(fleet_with(inputs=INPUTS), "car0")
+    for value in (True, np.True_, np.int8(1), np.float32(1), np.array(1.0), np.array(True)):
+        leader.set_inputs(gap=value)
+        assert leader.pending.user_inputs.pop(0) == 1
+    for value in (np.False_, np.complex64(2), np.ones(2), np.array("2")):
+        with pytest.raises(InputError, match="must be a number"):
+            leader.set_inputs(gap=value)
+
+
 @pytest.mark.parametrize(
     "inputs", [{"speed": 1}, {"obstacle_x9": 1}, {"in": 1}, {"a": {"min": 1}}, {"a": "x"}]
 )
