@@ -10,6 +10,7 @@ from ruamel.yaml import YAML
 from onevision_ros.errors import InputError
 from onevision_ros.resources import share_path
 from onevision_ros.settings import yaml_text
+from onevision_ros.settings.path_parameters import path_parameters
 from onevision_ros.settings.schema import FORMAT_VERSION, MAX_CARS, Fleet
 from onevision_ros.settings.validation import validated
 
@@ -45,11 +46,13 @@ def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
     if key_file := fleet.link.key_file:
         data["link"]["key_file"] = os.path.normpath(folder / os.path.expanduser(key_file))
     for code in code_sections(data):
-        code.update({key: _with_paths(code[key], folder) for key in code if key != "use"})
         module, _, name = code.get("use", "").rpartition(":")
         file = folder / Path(module if module.endswith(".py") else f"{module}.py").expanduser()
         if module.endswith(".py") or (module and os.path.isfile(file)):
             code["use"] = f"{os.path.normpath(file)}:{name}"
+        paths = _paths_taken(code.get("use") or data["model"]["use"], folder)
+        for key in code.keys() - {"use"}:
+            code[key] = _with_paths(code[key], folder, is_path=key in paths)
     return _validate(data, source, lines)
 
 
@@ -64,16 +67,28 @@ def _refuse_parameter_file(data: dict[Any, Any], source: str, lines: yaml_text.L
             )
 
 
-def _with_paths(value: Any, folder: Path) -> Any:
-    """Return a parameter with the full path of every file in ``folder`` that it names."""
+def _paths_taken(use: str, folder: Path) -> set[str]:
+    """Return the parameters that the code uses as paths, if its file is in sight."""
+    module, _, name = use.rpartition(":")
+    file = module if module.endswith(".py") else f"{module.replace('.', '/')}.py"
+    return path_parameters(folder / file, name)
+
+
+def _with_paths(value: Any, folder: Path, *, is_path: bool = False) -> Any:
+    """Return a parameter with the full path of every file or folder in ``folder`` that it names."""
     if isinstance(value, dict):
         return {key: _with_paths(item, folder) for key, item in value.items()}
     if isinstance(value, list):
         return [_with_paths(item, folder) for item in value]
-    if isinstance(value, str) and ("/" in value or Path(value).suffix):
-        file = os.path.join(folder, os.path.expanduser(value))
-        if os.path.isfile(file):
-            return os.path.abspath(file)
+    if not isinstance(value, str) or not value:
+        return value
+    place = os.path.join(folder, os.path.expanduser(value))
+    is_path = is_path or "/" in value
+    if os.path.isfile(place) and (is_path or Path(value).suffix):
+        return os.path.abspath(place)
+    if os.path.isdir(place) and is_path:
+        full = os.path.abspath(place)
+        return os.path.join(full, "") if value.endswith("/") else full
     return value
 
 
