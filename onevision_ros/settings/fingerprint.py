@@ -9,7 +9,8 @@ import hashlib
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,8 +18,8 @@ from typing import Any
 from onevision_ros.core.compiling.origins import PACKAGE, files_read, installed_as, is_library
 from onevision_ros.settings.fleet_file import code_sections
 
-# The data files as first found, so that one which is read later does not change the number.
-_data_files: dict[str, list[str]] = {}
+# What had been read at first, so that a file which is read later does not change the number.
+_first_read: dict[str, dict[str, list[str]]] = {}
 
 
 def _content(file: Path) -> str:
@@ -29,7 +30,11 @@ def _content(file: Path) -> str:
 
 def _imports(file: Path) -> Iterator[tuple[int, list[str]]]:
     """Yield what a file may import, each as its count of leading dots and its dotted name."""
-    for node in ast.walk(ast.parse(file.read_bytes())):
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (SyntaxError, ValueError):  # read as text, or never imported
+        return
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from ((0, alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -47,8 +52,8 @@ def _along(folder: Path, name: list[str]) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
-def _sources(module: ModuleType) -> dict[Path, str]:
-    """Return the files of a module and of the user's modules that it imports, with their names."""
+def _sources(module: ModuleType, read: Mapping[str, list[str]]) -> dict[Path, str]:
+    """Return the files of a module and of the user's modules that it runs, with their names."""
     if not getattr(module, "__file__", None):
         return {}
     start, name = Path(str(module.__file__)), module.__name__.split(".")
@@ -71,6 +76,8 @@ def _sources(module: ModuleType) -> dict[Path, str]:
     add(_along(root, name))
     while waiting:
         file = waiting.pop()
+        opened = map(Path, read.get(str(file), ()))
+        add([each for each in opened if each.suffix == ".py" and each.is_file()])
         for dots, imported in _imports(file) if file.suffix == ".py" else ():
             files = _along(file.parents[dots - 1] if dots else root, imported)
             if not files and not dots:  # from elsewhere on the path
@@ -81,33 +88,64 @@ def _sources(module: ModuleType) -> dict[Path, str]:
     return found
 
 
-def _without_paths(value: Any, named: set[str]) -> Any:
+def _without_paths(value: Any, named: list[Path]) -> Any:
     """Replace each absolute path among parameters by what its file holds, and note it."""
     if isinstance(value, dict):
-        return {key: _without_paths(each, named) for key, each in value.items()}
+        return {key: _without_paths(value[key], named) for key in sorted(value, key=str)}
     if isinstance(value, (list, tuple)):
         return [_without_paths(each, named) for each in value]
     if isinstance(value, str) and os.path.isabs(value):
-        if os.path.isfile(value):
-            named.add(os.path.abspath(value))
-            return _content(Path(value))
-        return "a folder" if os.path.isdir(value) else os.path.basename(value)
+        if not os.path.isfile(value) and not os.path.isdir(value):
+            return os.path.basename(value)
+        named.append(Path(os.path.abspath(value)))
+        return _content(Path(value)) if os.path.isfile(value) else "a folder"
     return value
+
+
+def _listing(names: dict[Path, str], homes: list[Path], given: list[Path]) -> list[tuple[str, str]]:
+    """Return each file's name and content, with as much of its place as tells it from the others.
+
+    A place starts from the nearest folder of code (``homes``) or of a parameter (``given``).
+    Namesakes outside all of these are placed relative to each other.
+    """
+    roots, counts = [*homes, *given], Counter(names.values())
+
+    def root_of(file: Path) -> Path | None:
+        return next((folder for folder in file.parents if folder in roots), None)
+
+    def label(file: Path) -> str:
+        root, name = root_of(file), names[file]
+        if counts[name] == 1 and root not in given:
+            return name
+        if root:
+            return f"{roots.index(root)}:{file.relative_to(root).as_posix()}"
+        others = [each.parent for each in names if names[each] == name and not root_of(each)]
+        return file.relative_to(os.path.commonpath(others)).as_posix()
+
+    return sorted((label(file), _content(file)) for file in names)
+
+
+def _canonical(data: dict[str, Any]) -> str:
+    as_floats = json.loads(json.dumps(data), parse_int=float)  # 2 and 2.0 are one setting
+    return json.dumps(as_floats, sort_keys=True)
 
 
 def digest(data: dict[str, Any], module_named: Callable[[str], ModuleType]) -> int:
     """Return the fingerprint of resolved settings, whose controller has run at least once."""
-    key, read = repr(data), set()
-    named: set[str] = set()
+    so_far = {file: list(paths) for file, paths in list(files_read.items())}
+    read = _first_read.setdefault(_canonical(data), so_far)
+    named: list[Path] = []
+    homes: list[Path] = []
+    opened: set[Path] = set()
     for code in code_sections(data):
         module, _, name = code.pop("use", "").rpartition(":")
         code.update(_without_paths(code, named))
         if module:
-            sources = _sources(module_named(module))
-            code["use"] = [name, sorted((label, _content(f)) for f, label in sources.items())]
-            read |= {path for file in sources for path in files_read.get(str(file), ())}
-    files = [Path(each) for each in _data_files.setdefault(key, sorted(read - named))]
-    data["files"] = sorted((file.name, _content(file)) for file in files if file.is_file())
-    as_floats = json.loads(json.dumps(data), parse_int=float)  # 2 and 2.0 are one setting
-    hashed = hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).digest()
-    return int.from_bytes(hashed[:8], "big")
+            sources = _sources(module_named(module), read)
+            home = [file.parent for file, label in sources.items() if not label]
+            code["use"] = [name, _listing(sources, home, [])]
+            homes += home
+            opened |= {Path(path) for file in sources for path in read.get(str(file), ())}
+    files = {f: f.name for f in opened.difference(named) if f.suffix != ".py" and f.is_file()}
+    data["files"] = _listing(files, homes, [path for path in named if path.is_dir()])
+    return int.from_bytes(hashlib.sha256(_canonical(data).encode()).digest()[:8], "big")

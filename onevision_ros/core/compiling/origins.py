@@ -5,9 +5,12 @@ import os
 import sys
 import sysconfig
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from types import FrameType
 from typing import Any
+
+import casadi as ca
 
 PACKAGE = Path(__file__).parents[2]
 _PYTHON = Path(sysconfig.get_path("stdlib"))
@@ -15,7 +18,7 @@ _NUMERICS = {"numpy", "scipy", "casadi"}
 _WRITING = os.O_WRONLY | os.O_RDWR
 _NOT_DATA = ("/proc/", "/sys/", "/dev/", "/usr/share/zoneinfo/")
 
-# For each source file, the other files that its code has opened for reading, oldest first.
+# For each source file, the other files that its code has read or run, oldest first.
 files_read: defaultdict[str, dict[str, None]] = defaultdict(dict)
 
 
@@ -59,23 +62,68 @@ def users_line(places: Iterable[tuple[str, int]]) -> str:
     return f" ({Path(file).name}, line {line})"
 
 
-def _note_reading(event: str, arguments: tuple[Any, ...]) -> None:
-    if event != "open" or isinstance(arguments[0], int) or arguments[2] & _WRITING:
-        return
-    path = os.path.abspath(os.fsdecode(arguments[0]))
-    if path.endswith((".py", ".pyc")) or path.startswith(_NOT_DATA):
-        return
-    frame = sys._getframe().f_back
+def _callers(frame: FrameType | None, *, through_imports: bool) -> Iterable[str]:
+    """Yield the files that a call is made for, from the inside out, as far as this package."""
     while frame:
         file = frame.f_code.co_filename
         is_tracer = file.startswith(os.path.dirname(__file__))
-        if file.startswith(("<frozen importlib", str(PACKAGE) + os.sep)) and not is_tracer:
+        if file.startswith(str(PACKAGE) + os.sep) and not is_tracer:
             return
-        # What a library reads of its own files is no data of the user's.
-        if not is_foundation(file) and installed_as(path) in (None, installed_as(file)):
-            files_read[file][path] = None
+        if file.startswith("<frozen importlib") and not through_imports:
+            return
+        if _looks_up_source(frame):
+            return
+        if not is_foundation(file):
+            yield file
         frame = frame.f_back
 
 
+def _looks_up_source(frame: FrameType) -> bool:
+    """Whether lines of code are being fetched, as for a warning, a traceback or the tracer."""
+    is_linecache = frame.f_globals.get("__name__") == "linecache"
+    return is_linecache and str(frame.f_locals.get("filename")).endswith(".py")
+
+
+def _note_reading(name: Any, frame: FrameType | None) -> None:
+    path = os.path.abspath(os.fsdecode(name))
+    if path.endswith(".pyc") or path.startswith(_NOT_DATA):
+        return
+    for file in _callers(frame, through_imports=False):
+        # What a library reads of its own files is no data of the user's.
+        if installed_as(path) in (None, installed_as(file)):
+            files_read[file][path] = None
+
+
+def _note_running(path: str, frame: FrameType | None) -> None:
+    """Note a module as it is imported, which may be from its cached bytecode."""
+    if path.endswith(".py") and not is_foundation(path):
+        for file in _callers(frame, through_imports=True):
+            if not file.startswith("<"):
+                files_read[file][os.path.abspath(path)] = None
+                return
+
+
+def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "open" and not isinstance(arguments[0], int) and not arguments[2] & _WRITING:
+        _note_reading(arguments[0], sys._getframe().f_back)
+    elif event == "exec":
+        _note_running(getattr(arguments[0], "co_filename", ""), sys._getframe().f_back)
+
+
+def _noting(load: Callable[..., Any]) -> Any:
+    """Return a static method that notes the file which ``load`` opens out of Python's sight."""
+
+    @functools.wraps(load)
+    def noted(*arguments: Any) -> Any:
+        if arguments and isinstance(arguments[0], str):
+            _note_reading(arguments[0], sys._getframe().f_back)
+        return load(*arguments)
+
+    return staticmethod(noted)
+
+
 # From the start, since a module reads its tables once, as it is imported.
-sys.addaudithook(_note_reading)
+sys.addaudithook(_audit)
+ca.DM.from_file = _noting(ca.DM.from_file)
+ca.Sparsity.from_file = _noting(ca.Sparsity.from_file)
+ca.Function.load = _noting(ca.Function.load)
