@@ -1,6 +1,7 @@
 """What if: the recorded driver's input, as a scenario for another fleet in simulation."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -26,18 +27,34 @@ def _obstacles_seen(run: Run, count: int) -> tuple[tuple[float, float, float], .
     return tuple((x, y, _CELL_M / 2) for x, y in (cells[often] * _CELL_M).tolist())
 
 
+def _inputs_driven(run: Run, recorded: Fleet) -> Iterator[tuple[float, str, float]]:
+    """Yield the time, name and value of each change of an input, starting from its default."""
+    fields = input_fields(recorded.obstacles.count, len(recorded.inputs))
+    names, table = list(recorded.inputs), run.trajectory.observations[0][:, fields]
+    defaults = [each.default for each in recorded.inputs.values()]
+    as_they_travel = np.vstack([defaults, table]).astype(np.float32)
+    for row, column in np.argwhere(np.diff(as_they_travel, axis=0)).tolist():
+        yield row / recorded.rate, names[column], float(table[row, column])
+
+
 def _inputs_set(
     run: Run, recorded: Fleet, fleet: Fleet
 ) -> tuple[tuple[float, dict[str, float]], ...]:
     """Return each change of the inputs that both fleets have, with its time."""
-    fields = input_fields(recorded.obstacles.count, len(recorded.inputs))
-    table, changes = run.trajectory.observations[0][:, fields], []
-    for row in np.flatnonzero(np.diff(table, axis=0, prepend=np.nan).any(axis=1)).tolist():
-        values = zip(recorded.inputs, table[row].tolist(), strict=True)
-        known = {name: (v, fleet.inputs[name]) for name, v in values if name in fleet.inputs}
-        within = {name: min(max(v, each.min), each.max) for name, (v, each) in known.items()}
-        changes.append((row / recorded.rate, within))
-    return tuple(changes)
+    changes: dict[float, dict[str, float]] = {}
+    for time_s, name, value in _inputs_driven(run, recorded):
+        if declared := fleet.inputs.get(name):
+            changes.setdefault(time_s, {})[name] = min(max(value, declared.min), declared.max)
+    return tuple(changes.items())
+
+
+def overridden_defaults(run: Run, recorded: Fleet, fleet: Fleet) -> dict[str, float]:
+    """Return the inputs that have a new default, each with the time when the run first set it."""
+    first_s: dict[str, float] = {}
+    for time_s, name, _ in _inputs_driven(run, recorded):
+        if name in fleet.inputs and fleet.inputs[name].default != recorded.inputs[name].default:
+            first_s.setdefault(name, time_s)
+    return first_s
 
 
 def scenario_from(run: Run, recorded: Fleet, fleet: Fleet) -> Scenario:
