@@ -51,6 +51,7 @@ class Recording:
 
     Attributes:
         recorded_fleet: The fleet file in the bags, if they have one.
+        fingerprint: That fleet's, with the code and data that drove.
         version: The format of the bags.
         fleet: The one that was given, or else the recorded one.
     """
@@ -71,6 +72,7 @@ class Recording:
             self.note("The cars ran different fleet files; the first bag's is used.")
         self.version = infos[0].format_version if infos else self._version_by_status()
         self.recorded_fleet = self.fleet_in(infos[0]) if infos else None
+        self.fingerprint: int | None = infos[0].fingerprint if infos else None
         fleet = given or self.recorded_fleet
         if fleet is None:
             problem = f"{self.bags[0].path} holds no fleet file: give one with --config."
@@ -161,14 +163,19 @@ class Recording:
         return list(tracks.values())
 
 
+def own_code(fleet: Fleet) -> list[str]:
+    """Return the controller and the models that a fleet names, unless they are built in."""
+    names = (code.get("use", "") for code in code_sections(as_data(fleet)))
+    return [name for name in names if name not in _BUILT_IN]
+
+
 def require_trust(fleet: Fleet, *, trust: bool) -> Fleet:
     """Return a bag's fleet if it names only code of this package, or the user trusts it."""
-    for code in code_sections(as_data(fleet)):
-        if code.get("use", "") not in _BUILT_IN and not trust:
-            raise InputError(
-                f"the bag names the code {code['use']!r}, which is imported only if you give "
-                "your own fleet file, or --trust"
-            )
+    if (names := own_code(fleet)) and not trust:
+        raise InputError(
+            f"the bag names the code {names[0]!r}, which is imported only if you give "
+            "your own fleet file, or --trust"
+        )
     return fleet
 
 

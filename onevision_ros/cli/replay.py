@@ -11,7 +11,8 @@ from onevision_ros.cli.evaluate import document
 from onevision_ros.core.frameworks import FRAMEWORKS
 from onevision_ros.errors import InputError
 from onevision_ros.evaluation.output import bag_folder, output_folder, write_csv
-from onevision_ros.evaluation.redrive import command_difference, scenario_from
+from onevision_ros.evaluation.provenance import CHANGED, code_has_changed
+from onevision_ros.evaluation.redrive import command_difference, overridden_defaults, scenario_from
 from onevision_ros.evaluation.replay import Step, replay, same_settings
 from onevision_ros.onboard.records import BAG_VERSION
 from onevision_ros.settings.fleet_file import changed, in_one_domain, load_fleet, without_key
@@ -60,6 +61,11 @@ def _simulated(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
     if len(found) > 1:
         recording.note(f"Of the {len(found)} runs in the bag, the longest was simulated.")
     scenario, files = scenario_from(run, recorded, fleet), {}
+    for name, time_s in overridden_defaults(run, recorded, fleet).items():
+        recording.note(
+            f"The drive set the input {name}, so from {time_s:.1f} s on its recorded values "
+            "replace the new default."
+        )
     offline, duration = OfflineFleet(without_key(fleet), scenario), scenario.seconds(fleet)
     if out:
         bag = bag_folder(out)
@@ -81,7 +87,7 @@ def _simulated(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
-    """Replay exactly if the settings are the recorded ones, and simulate otherwise."""
+    """Replay exactly unless other settings, code or data are given, and then simulate."""
     given = load_fleet(args.config) if args.config else None
     recording = Recording(args.bags, given)
     fleet = changed(recording.runnable_fleet(trust=args.trust), framework=args.framework)
@@ -95,7 +101,13 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             "no longer be replayed exactly, so its driver's input was driven in simulation."
         )
     is_same = fleet == recording.fleet or same_settings(fleet, recording.fleet)
-    way = _exactly if is_same and not is_old else _simulated
+    has_changed = code_has_changed(recording, fleet)
+    is_exact = is_same and not is_old and not (given and has_changed)
+    if has_changed and is_exact:
+        recording.note(f"{CHANGED}, so the commands may too. With --config, that is simulated.")
+    elif has_changed:
+        recording.note(f"{CHANGED}. The present ones were simulated.")
+    way = _exactly if is_exact else _simulated
     return {"framework": fleet.framework, **way(recording, fleet, out), "notes": recording.notes}
 
 

@@ -10,6 +10,7 @@ from onevision_ros.bags.recording import Recording
 from onevision_ros.core.problem import Array, Problem
 from onevision_ros.errors import InputError
 from onevision_ros.evaluation.past import as_it_ran
+from onevision_ros.evaluation.provenance import CHANGED, code_has_changed
 from onevision_ros.settings.assembly import problem_of
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.maps import Map
@@ -90,6 +91,8 @@ def _problem(recording: Recording, found: list[Run], trust: bool) -> Problem | N
                     "No regret: it needs each car's commands, and the model that it ran."
                 )
                 return None
+    if code_has_changed(recording, fleet):
+        recording.note(f"{CHANGED}. The ideal fleet, and so the regret, rest on the present ones.")
     return problem
 
 

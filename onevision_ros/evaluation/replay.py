@@ -85,6 +85,10 @@ def replay(recording: Recording, fleet: Fleet) -> Iterator[Step]:
                 recording.note(
                     f"A controller of {message.car} ran another or an unknown fleet file."
                 )
+            elif infos[key].fingerprint != recording.fingerprint:
+                recording.note(
+                    f"A controller of {message.car} ran other code or data than the bag's first."
+                )
         session = sessions[key]
         if session is None or message.sequence < session.steps:
             continue
