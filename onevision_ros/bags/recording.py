@@ -32,20 +32,6 @@ def topics_of_kind(bag: Bag, topic: str) -> list[str]:
     return [name for name, kind in bag.topics.items() if kind == topics.TYPES[topic]]
 
 
-def group(paths: Sequence[PathLike]) -> list[list[Bag]]:
-    """Sort bags into drives. A bag begins another drive if it holds a car that this one has."""
-    drives: list[list[Bag]] = []
-    seen: set[str] = set()
-    for bag in map(Bag, paths):
-        cars = set(topics_of_kind(bag, topics.STATUS))
-        if not drives or cars & seen:
-            drives.append([])
-            seen = set()
-        drives[-1].append(bag)
-        seen |= cars
-    return drives
-
-
 class Recording:
     """Reads lazily, and imports nothing.
 

@@ -5,7 +5,8 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from onevision_ros.bags.recording import Recording, group
+from onevision_ros.bags.grouping import group
+from onevision_ros.bags.recording import Recording
 from onevision_ros.cli.common import (
     add_out,
     add_trust,

@@ -20,7 +20,7 @@ def _signature(fleet: Fleet, key: Key | None, name: str, heard: Heard) -> str | 
     is_signed = any(len(message.signature) for _, message, _ in heard)
     if key and not any(key.has_signed("FleetHistory", data) for _, _, data in heard):
         how = "signs with another key" if is_signed else "does not sign its messages"
-        return f"{name} {how}: every car needs a copy of {fleet.link.key_file}, as link.key_file"
+        return f"{name} {how}: all need copies of one key, such as the leader's, as link.key_file"
     if is_signed and not fleet.link.key_file:
         return f"{name} signs its messages, and this fleet file has no link.key_file"
     return None

@@ -28,7 +28,7 @@ def _keys(section: str, settings: dict[str, Any]) -> str:
 def _missing(survey: Survey, topic: str, type_name: str) -> str | None:
     """Say why nothing usable came on a topic."""
     if survey.types.get(topic, type_name) != type_name:
-        return f"{topic} is a {survey.types[topic]}, not a {type_name}"
+        return f"{topic} has the type {survey.types[topic]}, not {type_name}"
     return None if survey.samples.get(topic) else f"nothing came on {topic}"
 
 

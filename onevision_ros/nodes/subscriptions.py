@@ -60,6 +60,7 @@ class Subscriptions:
             inbox(settings.odom_topic, 10) if settings.odom_topic != settings.topic else None
         )
         self._scans = inbox(fleet.car(index).obstacles.topic, 1) if fleet.obstacles.count else None
+        self._unheard_scans = fleet.car(index).obstacles.topic if self._scans else None
 
         shared, kind = process.fleet_node(fleet), types[topics.DRIVER]
         self._drivers = [Inbox(node, topics.DRIVER, kind, best_effort(50), raw=True)]
@@ -87,11 +88,18 @@ class Subscriptions:
         for _, odom in self._speeds.take() if self._speeds else ():
             car.add_wheel_speed(stamp_of(odom), odom.twist.twist.linear.x)
         for _, scan in self._scans.take() if self._scans else ():
+            self._unheard_scans = None
             beams = scan.ranges, scan.angle_min, scan.angle_increment
             limits = {"range_min": scan.range_min, "range_max": scan.range_max or math.inf}
             sweep_s = scan.time_increment * len(scan.ranges)  # the stamp is of its first beam
             middle_ns = stamp_of(scan) + (round(sweep_s * 5e8) if 0 < sweep_s < 0.5 else 0)
             car.add_scan(middle_ns, *beams, **limits)
+        if self._unheard_scans and car.runtime.driving:
+            self._process.node.get_logger().warning(
+                f"driving blind: no scan has come on {self._unheard_scans!r}. Correct "
+                "obstacles.topic, or set obstacles.count: 0 if no car has a scanner"
+            )
+            self._unheard_scans = None
         arrived = [(age, DRIVER_MARK + data) for each in self._drivers for age, data in each.take()]
         arrived += self._history.take()
         now_ns = self._process.now_ns()

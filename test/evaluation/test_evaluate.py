@@ -9,6 +9,7 @@ import pytest
 from fleets import ROOT, fleet_with
 from recordings import copy, record
 
+from onevision_ros.bags.grouping import group
 from onevision_ros.sim.offline import EPOCH_NS
 
 INFO, STATUS, INPUTS = (f"onevision_ros/msg/{n}" for n in ("RunInfo", "CarStatus", "CarInputs"))
@@ -67,6 +68,16 @@ def test_one_bag_per_car_merges_to_the_same_figures_whatever_the_recorders_clock
     assert lone["deviation_rms_m"] == whole["deviation_rms_m"] and lone["log_loss"] is None
     assert "car1 has no status" in lone["notes"][0]
     assert onevision.json("replay", *bags)["max_command_difference"] == 0
+
+
+def test_the_bags_of_two_launches_are_paired_by_their_runs(drive, tmp_path):
+    record(tmp_path / "idle", lambda rig: rig.run(0.1), fleet_with())
+    bags = [
+        copy(source, tmp_path / f"car{i}-{name}", lambda t, _, i=i: t.startswith(f"/car{i}"))
+        for i in range(3)
+        for name, source in (("idle", tmp_path / "idle"), ("driven", drive[0]))
+    ]
+    assert [[bag.path for bag in each] for each in group(bags)] == [bags[::2], bags[1::2]]
 
 
 def test_drives_are_compared_and_thresholds_give_a_verdict(drive, onevision):

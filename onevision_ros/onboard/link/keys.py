@@ -33,8 +33,8 @@ class Key:
                 is_shared = os.fstat(file.fileno()).st_mode & 0o004
         except OSError as error:
             raise InputError(
-                f"link.key_file: cannot read {path}: {error.strerror}. Make one key with "
-                "'onevision key', and copy it to every car and to the pad's computer"
+                f"link.key_file: cannot read {path}: {error.strerror}. Copy the fleet's key here; "
+                "if no car has one yet, make it once with 'onevision key'"
             ) from error
         if not _LEAST_BYTES <= len(secret) <= _MOST_BYTES:
             raise InputError(f"link.key_file: {path} is not a key: make one with 'onevision key'")

@@ -51,6 +51,8 @@ class WheelSpeed:
         most = max(abs(self._poses), self._path)
         if abs(self._wheels - self._poses) > _SLACK_M + self._tolerance * most:
             self._doubt = f"says {self._wheels:+.2f} m where the poses say {self._poses:+.2f} m"
+            if min(abs(self._wheels), abs(self._poses)) > abs(self._wheels + self._poses):
+                self._doubt += ": check localization.reverse_speed"
         elif most > _WINDOW_M:
             self._doubt = ""
         else:
