@@ -69,8 +69,8 @@ class Board:
         if any(row.state == "emergency" for row in rows):
             return "to start: press reset, since the emergency stop is latched"
         if unheard := [row.car for row in needed if row.state == UNHEARD]:
-            remedy = "wait while it first compiles, or check the network"
-            return f"to start: run car.launch.py on {', '.join(unheard)}, {remedy}"
+            or_else = "wait while it first compiles, or check the network"
+            return f"to start: run car.launch.py on {', '.join(unheard)}, {or_else}"
         # One car's fault makes the others wait for it, so theirs comes last.
         waiting = [row for row in needed if row.state == "waiting"]
         if cause := min(waiting, key=lambda row: row.reason.startswith("peer_"), default=None):
