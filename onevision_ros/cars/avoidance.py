@@ -64,7 +64,8 @@ def brake(
         ahead, left = in_frame(x - car[X], y - car[Y], car[HEADING])
         beside = path.beside(ahead, left)
         in_lane = ramp(abs(beside), *reversed(lane)) * ramp(ahead, 0.0, 0.2)
-        way = np.sqrt(ahead * ahead + (left - beside) ** 2 + 1e-6)  # the chord, so never too long
+        # The chord, which is never longer than the arc.
+        way = np.sqrt(np.maximum(ahead * ahead + (left - beside) ** 2, 1e-6))
         room = np.maximum(way - stop_distance - _REACTION_S * car[SPEED], 0)
         allowed = np.sqrt(2 * deceleration * room + _CREEP**2) - _CREEP
         speed = speed - in_lane * path.covers(way) * np.maximum(speed - allowed, 0)

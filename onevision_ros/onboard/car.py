@@ -109,7 +109,7 @@ class Onboard:
         if message is None:
             if not guard or guard.admits_history(decode_history(data), data):
                 self.pending.messages.append((arrival_ns, data))
-        elif guard and not guard.admits_operator(message, cdr, arrival_ns):
+        elif guard and not guard.admits_operator(message, cdr):
             return
         elif isinstance(message, DriverInput):
             self.pending.driver.append(message)

@@ -53,8 +53,13 @@ def folder(tmp_path_factory):
 def yesterday(folder):
     """Every message of a drive with a start, an emergency stop and a reset, on the same clock."""
     rig = Rig(keyed(folder))
+    for car in range(3):  # into sessions that today's cars do not have, as real ones are random
+        for _ in range(3):
+            rig.offline.restart(car)
     heard, pad = tapped(rig), Gamepad(rig.fleet)
     rig.at_speed()
+    for data in rig.cars[0].outputs.messages:
+        pad.hear(data)
     stop = pad.read(rig.offline.now_ns, *pad.press(0, 0, "emergency_stop"))
     rig.cars[0].onboard.add_message(rig.offline.now_ns, stop)
     rig.until(lambda: rig.states() == [State.EMERGENCY] * 3, 0.2)
@@ -129,18 +134,19 @@ def test_twins_and_other_fleet_files_are_still_told_apart(folder):
     assert rig.run(1).status(0).reason == "fleet_mismatch"
 
 
-def test_a_pad_on_another_clock_needs_to_hear_the_leader(folder):
+@pytest.mark.parametrize("ahead_ns", [0, 10**13])
+def test_a_pad_on_any_clock_needs_to_hear_the_leader(folder, ahead_ns):
     fleet = keyed(folder, count=1)
     car, pad, reasons = Onboard(fleet, "car0"), Gamepad(fleet), []
     for tick in range(120):
         now_ns = tick * 20_000_000
         car.add_pose(now_ns, 0, 0, 0)
-        car.add_message(now_ns, pad.read(now_ns + 10**13, *pad.press(0, 0)))
+        car.add_message(now_ns, pad.read(now_ns + ahead_ns, *pad.press(0, 0)))
         out = car.step(now_ns)
         reasons.append((out.reason, out.detail))
         for data in out.messages if tick >= 100 else ():
             pad.hear(data)
-    assert "another clock" in reasons[99][1] and reasons[-1][0] == "deadman"
+    assert "not heard the leader" in reasons[99][1] and reasons[-1][0] == "deadman"
 
 
 def test_a_key_is_private_is_never_overwritten_and_stays_out_of_bags(onevision, tmp_path):

@@ -187,7 +187,7 @@ def test_a_parameter_that_names_a_file_gets_its_full_path(tmp_path):
     (tmp_path / "data").mkdir()
     for name in ("line.csv", "data/gains", "fast"):
         (tmp_path / name).touch()
-    kept = {"mode": "fast", "missing": "none.csv", "folder": "data/", "odd": "a\0.b"}
+    kept = {"mode": "fast", "missing": "none.csv", "odd": "a\0.b"}
     (tmp_path / "fleet.yaml").write_text(
         "cars: [{name: a, model: {table: ./fast}}]\n"
         "controller: {path: line.csv, more: [{gains: data/gains}], "
@@ -195,7 +195,7 @@ def test_a_parameter_that_names_a_file_gets_its_full_path(tmp_path):
     )
     fleet = load_fleet(tmp_path / "fleet.yaml")
     found = {"path": str(tmp_path / "line.csv"), "more": [{"gains": str(tmp_path / "data/gains")}]}
-    assert fleet.controller.parameters == {**found, **kept}
+    assert fleet.controller.parameters == {**found, "folder": f"{tmp_path}/data/", **kept}
     assert fleet.car(0).model.parameters == {"table": str(tmp_path / "fast")}
 
 

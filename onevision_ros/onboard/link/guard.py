@@ -68,7 +68,6 @@ class Guard:
         self._key, self.rejected = key, 0
         self._challenges: dict[int, tuple[int, int]] = {}  # number and time of issue, by value
         self._issued, self._now_ns = 0, 0
-        self._started_ns: int | None = None
         self._sessions: dict[tuple[str, int], _Session] = {}
         self._living: dict[str, _Session] = {}  # by car
         self._theirs: defaultdict[str, Challenges] = defaultdict(Challenges)
@@ -77,8 +76,6 @@ class Guard:
     def advance(self, now_ns: int) -> None:
         """Take the time of a step."""
         self._now_ns = now_ns
-        if self._started_ns is None or now_ns < self._started_ns:
-            self._started_ns = now_ns
         ages = [abs(now_ns - issued_ns) for _, issued_ns in self._challenges.values()]
         if min(ages, default=_RENEW_NS) >= _RENEW_NS:
             self._renew()
@@ -116,25 +113,15 @@ class Guard:
         self._living[name] = session
         return True
 
-    def admits_operator(
-        self, message: DriverInput | UserInput, data: bytes, arrival_ns: int
-    ) -> bool:
-        """The same for the operator. A pad that has never heard the leader goes by its stamp."""
+    def admits_operator(self, message: DriverInput | UserInput, data: bytes) -> bool:
+        """The same for the pad's input, and for the user's own."""
         kind = type(message).__name__
         if not self._is_signed(kind, kind, message, data):
             self.rejected += 1
             return False
-        echoes = [message.echo]
-        if isinstance(message, DriverInput) and not message.echo and self._started_ns is not None:
-            if (
-                max(self._started_ns, arrival_ns - _QUIET_NS)
-                <= message.stamp_ns
-                <= arrival_ns + _QUIET_NS
-            ):
-                echoes = list(self._challenges)
-            else:
-                self._complain(kind, "stamped by another clock, and with no echo of the leader")
-        return self._admits(self._session(kind, message.source), message.sequence, echoes)
+        if not message.echo:
+            self._complain(kind, "from a sender that has not heard the leader")
+        return self._admits(self._session(kind, message.source), message.sequence, [message.echo])
 
     def _is_signed(self, name: str, kind: str, message: Any, data: bytes) -> bool:
         if self._key.has_signed(kind, data):
