@@ -15,6 +15,7 @@ from onevision_ros.settings import topics
 _POLL_S = 0.05
 _DISCOVERY_S = 1.5
 _OUR_OWN = "watchdog", "recorder"
+_SLOW_DISCOVERY_S = 8.0  # more, while nothing at all has come from the car
 _OF_INTEREST = {
     *topics.LOCALIZATION_TYPES.values(),
     *topics.COMMAND_TYPES.values(),
@@ -60,12 +61,15 @@ def survey(seconds: float, domain_id: int | None) -> Survey:
         kind = topics.TYPES[topics.HISTORY]
         histories = Inbox(shared, topics.HISTORY, kind, best_effort(500), raw=True)
         end_s = time.monotonic() + _DISCOVERY_S + seconds
+        latest_s = end_s + _SLOW_DISCOVERY_S
         while time.monotonic() < end_s:
             _subscribe(node, found, inboxes)
             for topic, inbox in inboxes.items():
                 arrived = [(time.time_ns() - age_ns, message) for age_ns, message in inbox.take()]
                 found.samples.setdefault(topic, []).extend(arrived)
             found.histories += [(time.time_ns() - age, data) for age, data in histories.take()]
+            if not any(found.samples.values()):  # discovery is slow on a busy computer
+                end_s = min(time.monotonic() + _DISCOVERY_S + seconds, latest_s)
             time.sleep(_POLL_S)
         for topic in found.types:
             listeners = node.get_subscriptions_info_by_topic(topic)

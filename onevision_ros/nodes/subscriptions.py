@@ -96,7 +96,7 @@ class Subscriptions:
             car.add_scan(middle_ns, *beams, **limits)
         if self._unheard_scans and car.runtime.driving:
             self._process.node.get_logger().warning(
-                f"driving blind: no scan has come on {self._unheard_scans!r}. Correct "
+                f"no scan has come on {self._unheard_scans!r}, so this car drives blind: correct "
                 "obstacles.topic, or set obstacles.count: 0 if no car has a scanner"
             )
             self._unheard_scans = None

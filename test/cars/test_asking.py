@@ -92,6 +92,7 @@ def test_the_built_in_formations_need_no_swirl():
     assert swirls(np.array([fleet.slots(each) for each in fleet.formations])) == [0, 0]
 
 
+@pytest.mark.long
 def test_followers_that_were_put_down_in_each_others_slots_sort_themselves_out():
     starts = (0, 0, 0), (-1.2, -0.7, 0), (-1.2, 0.7, 0)
     rig = driven(fleet_with(), stick((0, 0.7, 0), starts=starts), 18)

@@ -95,6 +95,7 @@ def test_under_loss_a_changed_input_reaches_every_car_of_a_raceline_on_one_tick(
     assert len(ticks) == 3 and len(set(ticks.values())) == 1
 
 
+@pytest.mark.long
 def test_a_demo_in_which_the_fleet_never_drives_fails_with_the_reason(onevision, monkeypatch):
     monkeypatch.setattr("onevision_ros.cli.demo._PATIENCE_S", 5.0)
     status, out, _ = onevision("demo", "--cars", 2, "--loss", 1)
@@ -127,6 +128,7 @@ def test_an_interrupted_demo_leaves_no_process(tmp_path, number, status):
     wait_for(lambda: not any(map(is_running, started)), patience=10 * (number == signal.SIGKILL))
 
 
+@pytest.mark.long
 def test_the_keyboard_drives_the_fleet(tmp_path):
     ours, theirs = pty.openpty()
     words = [*DEMO, "--keyboard", "--cars", "2", "--json"]

@@ -92,6 +92,7 @@ def saved(fleet, folder):
     return {"fleet_config": str(folder / "fleet.yaml")}
 
 
+@pytest.mark.long
 def test_with_delay_and_loss_the_others_drive_on_and_a_killed_car_rejoins(
     hosts, ros_environment, tmp_path, onevision
 ):
@@ -130,6 +131,7 @@ def test_with_delay_and_loss_the_others_drive_on_and_a_killed_car_rejoins(
 
 
 @pytest.mark.parametrize("multicast", [True, False] if "ONEVISION_CARS" in os.environ else [True])
+@pytest.mark.long
 def test_the_packets_add_up_to_the_airtime(ros_environment, tmp_path, multicast):
     """ONEVISION_CARS sets the size of the fleet, and counts unicast too."""
     count = int(os.environ.get("ONEVISION_CARS", 3))
