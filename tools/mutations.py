@@ -151,7 +151,7 @@ MUTATIONS = [
     Mutation(
         GUARD, "session.echoed >= max(oldest, session.needed) and", "", "altered_and_replayed"
     ),
-    Mutation(GUARD, " and session.is_new(sequence)", "", "altered_and_replayed"),
+    Mutation(GUARD, " and session.is_new(sequence)", "", "passes_once"),
     Mutation(GUARD, "before.needed = self._issued", "pass", "lost_of_a_car"),
 ]
 

@@ -83,6 +83,13 @@ def test_unsigned_altered_and_replayed_messages_neither_stop_nor_delay_a_fleet(
     assert all(rig.status(car).rejected_messages > 1000 for car in range(3))
 
 
+def test_a_living_senders_message_passes_once(folder):
+    rig = Rig(keyed(folder)).run(1.5)
+    before, said = rig.status(0).rejected_messages, rig.cars[1].outputs.messages
+    tell_all(rig.run(0.1), said * 5)
+    assert said and rig.run(0.1).status(0).rejected_messages == before + 5 * len(said)
+
+
 def test_a_recording_moves_no_car_and_resets_no_stop(folder, yesterday):
     rig = Rig(keyed(folder))
     hand = rig.hand()
