@@ -37,25 +37,11 @@ from onevision_ros.core.compiling.matrices import casadi_call, is_casadi
 from onevision_ros.core.compiling.origins import is_foundation
 from onevision_ros.core.compiling.recording import TraceError, check_unshared, now, refuse
 from onevision_ros.core.compiling.sources import SCOPE_MARK
-from onevision_ros.core.compiling.values import UNKNOWN_LENGTH, Symbol, Traced, Value
+from onevision_ros.core.compiling.values import BINARY_NAMES, UNKNOWN_LENGTH, Symbol, Traced, Value
 
 _IN_PLACE = {
     getattr(operator, f"__i{name}__"): getattr(operator, f"__{name}__")
-    for name in [
-        "add",
-        "sub",
-        "mul",
-        "truediv",
-        "pow",
-        "mod",
-        "floordiv",
-        "and",
-        "or",
-        "xor",
-        "matmul",
-        "lshift",
-        "rshift",
-    ]
+    for name in (*BINARY_NAMES, "lshift", "rshift")
 }
 _CREATING = (np.zeros, np.ones, np.empty, np.full, np.zeros_like, np.ones_like, np.empty_like)
 _MOST_FILLED = 20_000

@@ -224,6 +224,19 @@ NOT_A_COUNT = (
     "it uses a value as a count or as the end of a slice; keep sizes fixed, and take a "
     "window with table[(i + numpy.arange(20)) % len(table)]"
 )
+BINARY_NAMES = (
+    "add",
+    "sub",
+    "mul",
+    "truediv",
+    "pow",
+    "mod",
+    "floordiv",
+    "and",
+    "or",
+    "xor",
+    "matmul",
+)
 UNKNOWN_LENGTH = (
     "it makes an array whose length depends on a value; keep all entries, and neutralize the "
     "unwanted ones with numpy.where"
@@ -244,19 +257,7 @@ def _define_operators() -> None:
     def reflected(function: Any) -> Callable[..., Any]:
         return lambda right, left: Value.call(function, left, right)
 
-    for name in [
-        "add",
-        "sub",
-        "mul",
-        "truediv",
-        "pow",
-        "mod",
-        "floordiv",
-        "and",
-        "or",
-        "xor",
-        "matmul",
-    ]:
+    for name in BINARY_NAMES:
         function = getattr(operator, f"__{name}__")
         setattr(Value, f"__{name}__", forward(function))
         setattr(Value, f"__r{name}__", reflected(function))

@@ -19,7 +19,7 @@ from onevision_ros.onboard.link.keys import SIGNATURE_BYTES, Key
 from onevision_ros.onboard.link.messages import DriverInput, FleetHistory, UserInput
 
 _RENEW_NS, _VALID_NS = 4 * 10**9, 10 * 10**9
-_QUIET_NS = 10**9
+_COMPLAINT_NS = 2 * 10**9
 _WINDOW = 512  # how many places out of order a message may come
 _MOST_SESSIONS, _MOST_NAMES = 1024, 128
 _BLANK = np.zeros(SIGNATURE_BYTES, np.uint8)
@@ -155,4 +155,4 @@ class Guard:
     def complaint(self, name: str) -> str:
         """Say what was lately wrong with the messages of a car, or of a type of the operator's."""
         how, when_ns = self._complaints.get(name, ("", 0))
-        return how if abs(self._now_ns - when_ns) < 2 * _QUIET_NS else ""
+        return how if abs(self._now_ns - when_ns) < _COMPLAINT_NS else ""
