@@ -57,6 +57,31 @@ def test_drift_is_slewed_while_driving_and_a_car_that_reboots_stops_nobody():
     assert rig.stop_reasons() == ["restart"] and abs(clock_errors(rig)).max() < 0.01
 
 
+@pytest.mark.parametrize("offset", [HOURS_7, 0.7, -0.7, -HOURS_7])
+def test_messages_from_before_a_clock_was_set_change_nothing_when_they_come_late(offset):
+    rig = Rig(fleet_with(clock="leader"), "circle")
+    set_clocks(rig, 0, 0, offset)
+    rig.cars[0].tamper = lambda inputs: inputs.driver.clear()
+    early = rig.run(0.02).cars[2].outputs.messages[0]
+    rig.until(lambda: rig.states() == [1, 1, 1], 10)
+    rig.cars[0].tamper = None
+    for _ in range(200):
+        rig.network.send(rig.offline.now_ns, 2, [0, 1], early)
+        rig.step()
+        assert abs(clock_errors(rig)).max() < 0.005
+    assert rig.all_driving() and rig.stop_reasons() == []
+
+
+def test_no_car_reports_half_an_offset_while_another_takes_the_time():
+    rig = Rig(fleet_with(clock="leader"), "circle").at_speed()
+    rig.cars[2].clock_offset_ns = HOURS_7 * 10**9
+    rig.offline.restart(2)
+    for _ in range(200):
+        rig.step()
+        offsets = abs(np.array([rig.status(car).peer_clock_offset_s for car in range(3)]))
+        assert not ((offsets > 1) & (offsets < HOURS_7 - 1)).any()
+
+
 def links(*transforms):
     fields = [
         each

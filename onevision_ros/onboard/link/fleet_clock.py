@@ -31,7 +31,11 @@ class FleetClock:
     def update(self, links: Mapping[int, Link], *, driving: bool) -> None:
         """Take a tick's links."""
         self._unsettled_s -= self._dt
-        if not self.follows or self._unsettled_s > 0:
+        if not self.follows:
+            return
+        if self._unsettled_s > 0:
+            for link in links.values():  # what they report may be of our old time
+                link.lag_to_them = math.nan
             return
         lag, offset = links[0].least_lag, links[0].clock_offset
         if not driving and abs(lag) > _FAR_S and not abs(offset) < _FAR_S / 2:

@@ -7,6 +7,8 @@ import numpy as np
 from onevision_ros.core.problem import Array
 from onevision_ros.onboard.link.messages import FleetHistory
 
+_LEAST_ROUND_TRIP_S, _MOST_ROUND_TRIP_S = -0.05, 10.0  # the least allows for slewing and rounding
+
 
 class Link:
     """Statistics cover the last one to two calls of ``age_statistics``."""
@@ -22,15 +24,22 @@ class Link:
         self._position = self._velocity = self._direction = 0j
 
     def hear(self, message: FleetHistory, window: Array, arrival_ns: int, own_index: int) -> None:
-        """Count a message of the current session, and keep it if it is the newest."""
+        """Count a message of the current session, and keep it if it is the newest.
+
+        Only the newest tells of the sender's clock. One that was overtaken was not the fastest,
+        and may be from before that clock was set.
+        """
         lag = (arrival_ns - message.stamp_ns) / 1e9
-        if lag < self._least[0]:
-            self._least[0] = lag
         news = message.sequence - self.newest.sequence if self.newest else 1
+        if self.newest and (message.stamp_ns - self.newest.stamp_ns) * news < 0:
+            if news < 0:
+                return
+            self._least = [math.inf, math.inf]  # its clock was set back
         if news:
             self._lag_sum[0] += lag
             self._received[0] += 1
         if news > 0:
+            self._least[0] = min(self._least[0], lag)
             self._sent[0] += news
             self.newest, self.last_row, self.arrival_ns = message, window[-1], arrival_ns
             if len(message.lags):
@@ -58,7 +67,12 @@ class Link:
 
     @property
     def clock_offset(self) -> float:
-        """How far the peer's clock is ahead, if the link is as fast both ways."""
+        """How far the peer's clock is ahead, if the link is as fast both ways.
+
+        It is NaN while the two lags make no round trip, since a clock was set between them.
+        """
+        if not _LEAST_ROUND_TRIP_S < self.lag_to_them + self.least_lag < _MOST_ROUND_TRIP_S:
+            return math.nan
         return (self.lag_to_them - self.least_lag) / 2
 
     @property

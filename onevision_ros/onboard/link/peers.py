@@ -102,7 +102,8 @@ class Peers:
             # No message arrives before it is sent, so jitter and loss cannot raise this alarm.
             lag, limit = (arrival_ns - message.stamp_ns) / 1e9, self._safety.max_clock_offset
             may_seek_time = self._takes_time and sender and message.state in _HALTED
-            if (lag < -limit or link.lag_to_them < -limit) and not may_seek_time:
+            is_early = lag < -limit or link.lag_to_them < -limit
+            if is_early and link.newest is message and not may_seek_time:
                 self._clocks_differ(arrival_ns, link, lag)
             return Heard(sender, message, window)
         return None
