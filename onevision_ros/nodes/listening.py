@@ -15,7 +15,7 @@ from onevision_ros.settings import topics
 _POLL_S = 0.05
 _DISCOVERY_S = 1.5
 _OUR_OWN = "watchdog", "recorder"
-_SLOW_DISCOVERY_S = 8.0  # more, while nothing at all has come from the car
+_SLOW_DISCOVERY_S = 8.0  # more at the most, on a busy computer
 _OF_INTEREST = {
     *topics.LOCALIZATION_TYPES.values(),
     *topics.COMMAND_TYPES.values(),
@@ -62,13 +62,15 @@ def survey(seconds: float, domain_id: int | None) -> Survey:
         histories = Inbox(shared, topics.HISTORY, kind, best_effort(500), raw=True)
         end_s = time.monotonic() + _DISCOVERY_S + seconds
         latest_s = end_s + _SLOW_DISCOVERY_S
+        speaking = 0
         while time.monotonic() < end_s:
             _subscribe(node, found, inboxes)
             for topic, inbox in inboxes.items():
                 arrived = [(time.time_ns() - age_ns, message) for age_ns, message in inbox.take()]
                 found.samples.setdefault(topic, []).extend(arrived)
             found.histories += [(time.time_ns() - age, data) for age, data in histories.take()]
-            if not any(found.samples.values()):  # discovery is slow on a busy computer
+            before, speaking = speaking, sum(map(bool, found.samples.values()))
+            if speaking > before or not speaking:  # each topic gets its time, however late it comes
                 end_s = min(time.monotonic() + _DISCOVERY_S + seconds, latest_s)
             time.sleep(_POLL_S)
         for topic in found.types:
