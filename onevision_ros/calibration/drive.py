@@ -3,18 +3,22 @@
 import math
 from array import array
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from onevision_ros.bags.reader import Bag
 from onevision_ros.bags.storage import printable
-from onevision_ros.calibration import clocks
+from onevision_ros.calibration import clocks, tf_poses
 from onevision_ros.calibration import topics as kinds
 from onevision_ros.calibration.parameters import Model
 from onevision_ros.errors import InputError
+from onevision_ros.onboard.ros_fields import stamp_of
+from onevision_ros.settings.topics import TF_TYPE
 
 _LARGEST = {"pose": 1e8, "odom": 100.0, "command": 1e4}  # beyond these, a value is garbage
 _RESTART_GAP_NS = 10 * 10**9
+_POSES = {**kinds.POSES, TF_TYPE: lambda pose: pose.planar}
 
 
 @dataclass(frozen=True)
@@ -101,18 +105,26 @@ def load_drive(bag: Bag, topics: kinds.Topics, wheelbase: float | None = None) -
         notes,
         wheelbase=wheelbase,
         speeds_timed=timed and clocks.share_a_clock(streams["odom"], pose),
-        dead_reckoned=kinds.is_dead_reckoned(bag, topics.pose),
+        dead_reckoned=kinds.is_dead_reckoned(bag, topics),
     )
 
 
+def _stamp_ns(message: Any) -> int:
+    """Return the stamp of a message or of a pose from ``/tf``, or zero if it has none."""
+    return stamp_of(message) if hasattr(message, "header") else getattr(message, "stamp_ns", 0)
+
+
 def _read(bag: Bag, topics: kinds.Topics, notes: list[str]) -> dict[str, clocks.Stream]:
-    roles = {"pose": (topics.pose, kinds.POSES), "command": (topics.command, kinds.COMMANDS)}
+    roles = {"pose": (topics.pose, _POSES), "command": (topics.command, kinds.COMMANDS)}
     if topics.odom:
         roles["odom"] = (topics.odom, kinds.SPEEDS)
     rows, counts = {role: array("d") for role in roles}, dict.fromkeys(roles, 0)
     latest: dict[str, int] = {}
     origin_ns = None
-    for topic, time_ns, message in bag.messages({topic for topic, _ in roles.values()}):
+    messages = bag.messages({topic for topic, _ in roles.values()})
+    if bag.topics[topics.pose] == TF_TYPE:
+        messages = tf_poses.in_place_of_transforms(bag, topics, messages)
+    for topic, time_ns, message in messages:
         origin_ns = time_ns if origin_ns is None else origin_ns
         if time_ns - origin_ns < latest.get(topic, -math.inf) - clocks.JUMP_S * 1e9:
             origin_ns = time_ns - max(latest.values()) - _RESTART_GAP_NS
@@ -122,8 +134,7 @@ def _read(bag: Bag, topics: kinds.Topics, notes: list[str]) -> dict[str, clocks.
             if name != topic:
                 continue
             try:
-                stamp = message.header.stamp if hasattr(message, "header") else None
-                stamp_ns = stamp.sec * 10**9 + stamp.nanosec if stamp else 0
+                stamp_ns = _stamp_ns(message)
                 stamp_s = (stamp_ns - origin_ns) / 1e9 if stamp_ns or not time_ns else math.nan
                 values = extractors[bag.topics[topic]](message)
                 rows[role].extend((latest[topic] / 1e9, stamp_s, *values))

@@ -8,10 +8,11 @@ from onevision_ros.bags.reader import Bag
 from onevision_ros.bags.storage import printable
 from onevision_ros.errors import InputError
 from onevision_ros.onboard.ros_fields import read_pose
-from onevision_ros.settings.topics import LOCALIZATION_TYPES
+from onevision_ros.settings.topics import LOCALIZATION_TYPES, TF_TYPE
 
 Extract = Callable[[Any], tuple[float, ...]]
 ODOMETRY = "nav_msgs/msg/Odometry"
+TF_FRAMES = "map", "base_link"
 _NOT_THE_CAR = ("ground_truth", "initialpose", "goal", "goal_pose")
 # The outputs of F1TENTH's multiplexers, in ROS 2 and in ROS 1, the nearest to the motor first.
 _MULTIPLEXED = ("/ackermann_cmd", "/ackermann_drive", "/low_level/ackermann_cmd_mux/output")
@@ -48,6 +49,7 @@ class Topics:
     pose: str
     command: str
     odom: str | None
+    frames: tuple[str, str] = TF_FRAMES  # the map's and the car's, if the pose topic is /tf
 
 
 def choose_topics(
@@ -57,9 +59,10 @@ def choose_topics(
     pose: str | None = None,
     odom: str | None = None,
     command: str | None = None,
+    tf_frames: tuple[str, str] = TF_FRAMES,
 ) -> Topics:
     """Check the topics that are given, and find the others where there is only one choice."""
-    pose = _given(bag, pose, POSES, "--pose-topic")
+    pose = _given(bag, pose, [*POSES, TF_TYPE], "--pose-topic")
     odom = _given(bag, odom, SPEEDS, "--odom-topic")
     command = _given(bag, command, COMMANDS, "--command-topic")
     usable = [t for t, name in bag.topics.items() if name in POSES or name in COMMANDS]
@@ -79,6 +82,8 @@ def choose_topics(
     if not pose:
         poses = [t for t in frames if bag.topics[t] in POSES and t not in wheels and t != odom]
         poses = _prefer(_prefer(poses, mine), [t for t in poses if t.endswith("/localization")])
+        transforms = [t for t, name in bag.topics.items() if name == TF_TYPE and t.endswith("/tf")]
+        poses = poses or _prefer(transforms, [f"/{wanted.strip('/')}/tf"])
         pose = _only(bag, poses, "pose", "--pose-topic")
     beside = [t for t in frames if _namespace(t) == _namespace(pose)]
     if not command:
@@ -91,11 +96,14 @@ def choose_topics(
         fallback = pose if bag.topics[pose] == ODOMETRY else None
         odom = _only(bag, wheels, "wheel odometry", "--odom-topic") if wheels else fallback
     shared = _namespace(pose) if _namespace(pose) == _namespace(command) else ""
-    return Topics((car or shared).strip("/").split("/")[-1] or "car0", pose, command, odom)
+    name = (car or shared).strip("/").split("/")[-1] or "car0"
+    return Topics(name, pose, command, odom, tf_frames)
 
 
-def is_dead_reckoned(bag: Bag, pose: str) -> bool:
-    """Tell whether the poses on that topic come from wheel odometry."""
+def is_dead_reckoned(bag: Bag, topics: Topics) -> bool:
+    """Tell whether the poses come from wheel odometry."""
+    if bag.topics[pose := topics.pose] == TF_TYPE:
+        return _is_wheel_odometry(pose, topics.frames[0])
     return _is_wheel_odometry(pose, _frames(bag, [pose]).get(pose, ""))
 
 

@@ -11,7 +11,7 @@ from onevision_ros.calibration.drive import load_drive
 from onevision_ros.calibration.parameters import PARAMETERS
 from onevision_ros.calibration.plot import save_plot
 from onevision_ros.calibration.snippet import snippet
-from onevision_ros.calibration.topics import choose_topics
+from onevision_ros.calibration.topics import TF_FRAMES, choose_topics
 from onevision_ros.calibration.validation import calibrate, position_rms
 from onevision_ros.calibration.windows import HORIZON_S
 from onevision_ros.cli.common import add_out, bounded
@@ -23,6 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bag", metavar="BAG", help="a rosbag2 folder or file, or a ROS 1 .bag")
     found = "(default: found, if there is only one)"
     parser.add_argument("--pose-topic", metavar="TOPIC", help=f"the localized pose {found}")
+    parser.add_argument(
+        "--tf-frames",
+        nargs=2,
+        metavar=("MAP", "CAR"),
+        default=TF_FRAMES,
+        help="for a pose from /tf (default: map base_link)",
+    )
     parser.add_argument("--odom-topic", metavar="TOPIC", help=f"wheel speed, optional {found}")
     parser.add_argument("--command-topic", metavar="TOPIC", help=f"what the car obeyed {found}")
     parser.add_argument(
@@ -43,7 +50,12 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     bag = Bag(args.bag)
     given = args.out and output_folder(args.out, "calibrate", inputs=[bag.path])
     topics = choose_topics(
-        bag, car=args.car, pose=args.pose_topic, odom=args.odom_topic, command=args.command_topic
+        bag,
+        car=args.car,
+        pose=args.pose_topic,
+        odom=args.odom_topic,
+        command=args.command_topic,
+        tf_frames=tuple(args.tf_frames),
     )
     drive = load_drive(bag, topics, args.wheelbase)
     result = calibrate(drive)

@@ -12,6 +12,8 @@ from onevision_ros.calibration.drive import load_drive
 from onevision_ros.calibration.folds import split
 from onevision_ros.calibration.topics import Topics, choose_topics
 from onevision_ros.errors import InputError
+from onevision_ros.onboard.ros_fields import transform_fields
+from onevision_ros.onboard.sensing.readings import Pose
 
 ODOMETRY, DRIVE = "nav_msgs/Odometry", "ackermann_msgs/AckermannDriveStamped"
 POSE, TWIST = "geometry_msgs/PoseStamped", "geometry_msgs/Twist"
@@ -78,6 +80,25 @@ def test_every_type_gives_the_same_drive(tmp_path, pose, command, curvature):
     assert drive.commands.values == pytest.approx(np.tile([1, STEERING], (len(TIMES), 1)))
     assert (drive.commands_curvature, drive.speeds is not None) == (curvature, pose == ODOMETRY)
     assert not drive.speeds_timed
+
+
+def test_a_bag_with_no_pose_topic_gives_its_poses_by_tf(tmp_path):
+    def link(topic, t, parent, child, *pose, ahead=0):
+        placed = Pose(round((5000 + t + ahead) * 1e9), *pose, frame=parent)
+        return 5000 + t, topic, "tf2_msgs/TFMessage", transform_fields(placed, child)
+
+    circle = np.column_stack([2 * np.sin(TIMES / 2), -2 * np.cos(TIMES / 2), TIMES / 2])
+    links = [link("/tf_static", 0, "footprint", "base_link", 0.0, 0.0, 0.25)]
+    for t, (x, y, heading) in zip(TIMES, circle.tolist(), strict=True):
+        links.append(link("/tf", t, "map", "odom", 3.0, 1.0, 0.0, ahead=1))
+        links.append(link("/tf", t, "odom", "footprint", x - 3, y - 1, heading - 0.25))
+    bag = bag_of(tmp_path, links, rows("/odom", ODOMETRY, frame="odom"), rows("/drive", DRIVE))
+    drive = load_drive(bag, choose_topics(bag))
+    assert drive.poses.values == pytest.approx(circle, abs=1e-5)
+    assert drive.speeds is not None and not drive.dead_reckoned
+    assert load_drive(bag, choose_topics(bag, tf_frames=("odom", "base_link"))).dead_reckoned
+    with pytest.raises(InputError, match="--tf-frames among: base_link, footprint, map, odom"):
+        load_drive(bag, choose_topics(bag, tf_frames=("world", "base_link")))
 
 
 def test_one_car_of_a_fleet_is_chosen(tmp_path):
