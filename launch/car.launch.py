@@ -1,11 +1,11 @@
 """One car: its controller, its watchdog and, if asked for, a recorder."""
 
 from onevision_ros.nodes import launching, roster
-from onevision_ros.settings.fleet_file import car_index, load_fleet
+from onevision_ros.settings.fleet_file import car_index
 
 
 def _actions(car, fleet_config, use_sim_time, record, bag):
-    car_index(load_fleet(fleet_config), car)
+    car_index(launching.usable_fleet(fleet_config), car)
     shared = launching.shared_parameters(fleet_config, use_sim_time)
     nodes = roster.car_nodes(car, shared)
     if record:

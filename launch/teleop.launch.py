@@ -4,7 +4,6 @@ from launch.actions import GroupAction
 from launch_ros.actions import Node
 
 from onevision_ros.nodes import isolation, launching, roster
-from onevision_ros.settings.fleet_file import load_fleet
 
 _PAD = {
     "joy": (True, "Start the joy package's node. False if the leader's joy topic exists already."),
@@ -13,7 +12,7 @@ _PAD = {
 
 
 def _actions(fleet_config, use_sim_time, joy, device_id):
-    fleet = load_fleet(fleet_config)
+    fleet = launching.usable_fleet(fleet_config)
     shared = launching.shared_parameters(fleet_config, use_sim_time)
     actions = [launching.action(roster.teleop_node(fleet, shared))]
     if not joy:

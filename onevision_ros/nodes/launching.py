@@ -19,6 +19,9 @@ from launch_ros.parameter_descriptions import ParameterValue
 from onevision_ros.errors import InputError
 from onevision_ros.nodes.isolation import simulation_environment
 from onevision_ros.nodes.roster import NodeSpec
+from onevision_ros.onboard.link.keys import read_secret
+from onevision_ros.settings.fleet_file import load_fleet
+from onevision_ros.settings.schema import Fleet
 
 # Each argument has a default, which also gives its type, and a description. None: required.
 Arguments = Mapping[str, tuple[Any, str]]
@@ -78,6 +81,14 @@ def _typed(name: str, text: str, default: Any) -> Any:
         return text if default is None else type(default)(text)
     except (KeyError, ValueError):
         raise InputError(f"{name}:={text} is not a {type(default).__name__}") from None
+
+
+def usable_fleet(fleet_config: str) -> Fleet:
+    """Return the fleet, and refuse to start anything on a computer that lacks its key."""
+    fleet = load_fleet(fleet_config)
+    if fleet.link.key_file:
+        read_secret(fleet.link.key_file)
+    return fleet
 
 
 def shared_parameters(fleet_config: str, use_sim_time: bool) -> dict[str, Any]:

@@ -74,6 +74,14 @@ def test_an_unknown_car_is_refused(launch):
     assert "no car 'nobody'" in log.read_text()
 
 
+@pytest.mark.parametrize(("file", "argument"), [("car", "car:=solo"), ("teleop", "joy:=false")])
+def test_nothing_starts_without_the_key(launch, tmp_path, file, argument):
+    (tmp_path / "fleet.yaml").write_text("cars: [solo]\nlink: {key_file: fleet.key}")
+    with launch(file, argument, "fleet_config:=fleet.yaml") as (process, log):
+        assert process.wait(60) != 0
+    assert "Copy the fleet's key" in log.read_text() and "process started" not in log.read_text()
+
+
 @pytest.mark.parametrize(
     ("file", "arguments", "meant"),
     [

@@ -23,24 +23,28 @@ def make_key(path: Path) -> None:
         file.write(secrets.token_hex(_KEY_BYTES) + "\n")
 
 
+def read_secret(path: str) -> bytes:
+    """Return what a key file holds, or say why it is no key."""
+    try:
+        with open(path, "rb") as file:
+            secret = file.read(_MOST_BYTES + 1).removeprefix(b"\xef\xbb\xbf").strip()
+    except OSError as error:
+        raise InputError(
+            f"link.key_file: cannot read {path}: {error.strerror}. Copy the fleet's key here; "
+            "if no car has one yet, make it once with 'onevision key'"
+        ) from error
+    if not _LEAST_BYTES <= len(secret) <= _MOST_BYTES:
+        raise InputError(f"link.key_file: {path} is not a key: make one with 'onevision key'")
+    return secret
+
+
 class Key:
     """It shows nothing of itself, and does not pickle."""
 
     def __init__(self, path: str) -> None:
-        try:
-            with open(path, "rb") as file:
-                secret = file.read(_MOST_BYTES + 1).removeprefix(b"\xef\xbb\xbf").strip()
-                is_shared = os.fstat(file.fileno()).st_mode & 0o004
-        except OSError as error:
-            raise InputError(
-                f"link.key_file: cannot read {path}: {error.strerror}. Copy the fleet's key here; "
-                "if no car has one yet, make it once with 'onevision key'"
-            ) from error
-        if not _LEAST_BYTES <= len(secret) <= _MOST_BYTES:
-            raise InputError(f"link.key_file: {path} is not a key: make one with 'onevision key'")
-        if is_shared:
+        self._blank = hmac.new(read_secret(path), digestmod="sha256")
+        if os.stat(path).st_mode & 0o004:
             notices.warning(f"every user of this computer can read {path}: chmod 600 it")
-        self._blank = hmac.new(secret, digestmod="sha256")
 
     def _signature(self, kind: str, data: bytes) -> bytes:
         digest = self._blank.copy()
