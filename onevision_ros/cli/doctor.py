@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from onevision_ros.bags.storage import printable
+from onevision_ros.cars.bicycle import bicycle
 from onevision_ros.cli.common import bounded, progress, require_ros
 from onevision_ros.diagnosis import guesses
 from onevision_ros.diagnosis.survey import Finding, Survey
@@ -15,6 +16,8 @@ from onevision_ros.settings.fleet_file import car_index, load_fleet, parse_fleet
 
 _CARS = ["car0", "car1", "car2"]
 _HEADING = "# From onevision doctor. List your cars, the leader first, and copy this to each.\n"
+_MODEL_KEYS = "wheelbase", "width", "front_overhang", "rear_overhang", "max_acceleration"
+_MODEL_HEADING = "# These are the defaults, not your car's. Measure them before you drive fast.\n"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +40,9 @@ def _draft(heard: Survey, name: str | None) -> tuple[list[Finding], str | None]:
     if any("reverse_speed" in each.text for each in judged()):
         settings["localization"]["reverse_speed"] = True
     is_usable = "type" in settings["localization"] and settings["command"]
-    return judged(), _HEADING + to_yaml(settings) if is_usable else None
+    model = {"model": {name: bicycle().parameters[name] for name in _MODEL_KEYS}}
+    text = _HEADING + to_yaml(settings) + _MODEL_HEADING + to_yaml(model)
+    return judged(), text if is_usable else None
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
