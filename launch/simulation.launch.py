@@ -20,7 +20,7 @@ def _actions(fleet_config, use_sim_time, record, bag, **simulator):
     fleet = load_fleet(fleet_config)
     nodes = roster.simulation_nodes(fleet, shared, **simulator)
     if record:
-        nodes.append(roster.recorder_node(roster.simulated(fleet, shared), bag=bag))
+        nodes.append(roster.recorder_node(roster.simulated(shared), bag=bag))
     return [*launching.stay_on_this_machine(), *map(launching.action, nodes)]
 
 

@@ -35,9 +35,8 @@ def _view(result: dict[str, Any]) -> Group:
     def figure(value: float, digits: int, unit: str) -> str:
         return shown(value, digits) + (unit if math.isfinite(value) else "")
 
-    table = Table(*_HEADINGS, box=None, pad_edge=False)
-    for column in table.columns[:-1]:
-        column.no_wrap = True
+    table = Table(*_HEADINGS, box=None, pad_edge=False, padding=(0, 1), collapse_padding=True)
+    details = Table.grid(padding=(0, 1))  # below, where a long sentence has room
     for row in result["cars"]:
         table.add_row(
             row["car"],
@@ -47,9 +46,12 @@ def _view(result: dict[str, Any]) -> Group:
             figure(100 * row["loss"], 0, "%"),
             figure(row["clock_shift_s"], 3, " s"),
             shown(row["rejected_messages"], 0),
-            Text(f"{row['reason']}: {row['detail']}" if row["reason"] else ""),
+            Text(row["reason"]),
         )
-    return Group(table, Text(), Text(result["verdict"], "bold"))
+        if row["detail"]:
+            details.add_row(f"{row['car']}:", Text(row["detail"]))
+    below = [details, Text()] if details.rows else []
+    return Group(table, Text(), *below, Text(result["verdict"], "bold"))
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import time
 from rclpy.duration import Duration
 
 from onevision_ros.nodes.process import Process
-from onevision_ros.nodes.transport import Outlet, reliable
+from onevision_ros.nodes.transport import Outlet, listeners, reliable
 from onevision_ros.onboard.ros_fields import command_fields
 from onevision_ros.settings import topics
 from onevision_ros.settings.schema import Command
@@ -23,6 +23,13 @@ class Actuator:
 
     def send(self, stamp_ns: int, speed: float, steering: float) -> None:
         self._outlet.send(command_fields(self._kind, stamp_ns, speed, steering, self._wheelbase))
+
+    def complaint(self) -> str:
+        """Say so if no node would obey."""
+        topic = self._outlet.publisher.topic_name
+        if listeners(self._process.node, topic, self.type_name):
+            return ""
+        return f"nothing listens for a {self.type_name} on {topic!r}: run onevision doctor"
 
     def stop_for_good(self, steering: float, rolling_s: float) -> None:
         """Brake with ``steering`` held, then send zero, and see that it has gone out."""

@@ -74,6 +74,8 @@ class Board:
         # One car's fault makes the others wait for it, so theirs comes last.
         waiting = [row for row in needed if row.state == "waiting"]
         if cause := min(waiting, key=lambda row: row.reason.startswith("peer_"), default=None):
-            return f"to start: {cause.car} must get past {cause.reason}: {cause.detail}"
+            if cause.reason == "shutdown":
+                return f"to start: run car.launch.py on {cause.car} again"
+            return f"to start: {cause.car} is not ready ({cause.reason}): {cause.detail}"
         remedy = _TO_START.get(leader.reason)
         return f"to start: {remedy} ({leader.detail})" if remedy else f"to start: {leader.detail}"

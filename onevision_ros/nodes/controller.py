@@ -9,7 +9,8 @@ from onevision_ros.nodes import domains, fast_dds
 from onevision_ros.nodes.actuator import Actuator
 from onevision_ros.nodes.courier import Courier
 from onevision_ros.nodes.deadline import Deadline
-from onevision_ros.nodes.displays import describe, is_a_fault
+from onevision_ros.nodes.displays import describe
+from onevision_ros.nodes.journal import Journal
 from onevision_ros.nodes.process import Process, run
 from onevision_ros.nodes.rediscovery import Rediscovery
 from onevision_ros.onboard.link import codec
@@ -41,7 +42,7 @@ def control(process: Process, courier: Courier) -> None:
     gc.collect()
     gc.freeze()
     gc.disable()
-    said = None
+    journal = Journal(process.log)
     try:
         for _ in process.ticks(period, shift_ns=lambda: runtime.fleet_clock.shift_ns):
             began, now_ns = time.monotonic(), subscriptions.read()
@@ -59,15 +60,10 @@ def control(process: Process, courier: Courier) -> None:
             runtime.clock.missed_deadlines += (
                 process.now_ns() + status.clock_shift_ns
             ) // period > tick and not status.seeks_time
+            journal.take(status, (actuator, subscriptions), refuses=car.refuses)
             courier.post(outputs, runtime.predicted_path)
-            if (status.state, status.reason) != said:
-                said = status.state, status.reason
-                if is_a_fault(status):
-                    process.log.warning(describe(status))
-                else:
-                    process.log.info(describe(status))
-            if rediscovery.is_due(outputs, began) and not process.on_sim_time:
-                process.log.info(
+            if rediscovery.is_due(outputs, began) and not (process.on_sim_time or car.refuses):
+                process.log.warning(
                     f"{describe(status)}; joining ROS afresh, in case discovery failed"
                 )
                 process.renew()

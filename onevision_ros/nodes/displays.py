@@ -18,7 +18,7 @@ _LEVELS = {State.DRIVING: _OK, State.READY: _OK, State.WAITING: _WARN, State.EME
 _ARROW, _LINE_STRIP, _SPHERE_LIST, _TEXT = 0, 4, 7, 9
 _DELETE = 2
 _ROUTINE = {"", "starting", "ready", "deadman", "press_again", "moving", "reset", "shutdown"}
-_ROUTINE |= {"held", "peer_held"}
+_ROUTINE |= {"peer_not_ready", "held", "peer_held"}
 
 
 def describe(status: Any) -> str:

@@ -9,12 +9,11 @@ from typing import Any
 from onevision_ros.diagnosis.survey import Survey
 from onevision_ros.errors import InputError
 from onevision_ros.nodes import domains
-from onevision_ros.nodes.transport import Inbox, best_effort, latched, message_class
+from onevision_ros.nodes.transport import Inbox, best_effort, latched, listeners, message_class
 from onevision_ros.settings import topics
 
 _POLL_S = 0.05
 _DISCOVERY_S = 1.5
-_OUR_OWN = "watchdog", "recorder"
 _SLOW_DISCOVERY_S = 8.0  # more at the most, on a busy computer
 _OF_INTEREST = {
     *topics.LOCALIZATION_TYPES.values(),
@@ -73,11 +72,6 @@ def survey(seconds: float, domain_id: int | None) -> Survey:
             if speaking > before or not speaking:  # each topic gets its time, however late it comes
                 end_s = min(time.monotonic() + _DISCOVERY_S + seconds, latest_s)
             time.sleep(_POLL_S)
-        for topic in found.types:
-            listeners = node.get_subscriptions_info_by_topic(topic)
-            found.listeners[topic] = [
-                each.node_name
-                for each in listeners
-                if each.node_name not in (node.get_name(), *_OUR_OWN)
-            ]
+        for topic, kind in found.types.items():
+            found.listeners[topic] = listeners(node, topic, kind)
     return found

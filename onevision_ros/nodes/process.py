@@ -35,7 +35,7 @@ class Process:
     """A node with signal handlers of its own, so that it can still publish a stop after one."""
 
     def __init__(self, name: str) -> None:
-        self.stopping = False
+        self.stopping = self.is_simulated = False
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, self._stop)
         self._declared: dict[str, Any] = {}
@@ -106,7 +106,8 @@ class Process:
         """Return the fleet of the parameter ``fleet_config``."""
         self._file = self.parameter("fleet_config", "")
         fleet = load_fleet(self._file)
-        return in_one_domain(fleet) if self.parameter("simulated", False) else fleet
+        self.is_simulated = self.parameter("simulated", False)
+        return in_one_domain(fleet) if self.is_simulated else fleet
 
     def announce(self, *doubts: str | None) -> None:
         """Log which fleet file this node runs, and any doubts about it."""

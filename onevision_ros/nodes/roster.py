@@ -51,14 +51,14 @@ def recorder_node(shared: dict[str, Any], *, bag: str, car: str = "") -> NodeSpe
     return NodeSpec("recorder", car, {**shared, "bag": bag, "car": car})
 
 
-def simulated(fleet: Fleet, shared: dict[str, Any]) -> dict[str, Any]:
+def simulated(shared: dict[str, Any]) -> dict[str, Any]:
     """Return the shared parameters for cars that all run on this computer."""
-    return shared if fleet.link.domain_id is None else {**shared, "simulated": True}
+    return {**shared, "simulated": True}
 
 
 def simulation_nodes(fleet: Fleet, shared: dict[str, Any], **simulator: Any) -> list[NodeSpec]:
     """Return a whole simulated fleet, the simulator last."""
-    relayed, shared = simulator.get("network", False), simulated(fleet, shared)
+    relayed, shared = simulator.get("network", False), simulated(shared)
     cars = [n for car in fleet.names for n in car_nodes(car, shared, simulated_network=relayed)]
     return [*cars, teleop_node(fleet, shared), NodeSpec("simulator", "", {**shared, **simulator})]
 

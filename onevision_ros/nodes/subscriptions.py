@@ -60,7 +60,9 @@ class Subscriptions:
             inbox(settings.odom_topic, 10) if settings.odom_topic != settings.topic else None
         )
         self._scans = inbox(fleet.car(index).obstacles.topic, 1) if fleet.obstacles.count else None
-        self._unheard_scans = fleet.car(index).obstacles.topic if self._scans else None
+        # The simulator has no scanners on an empty floor.
+        self._awaits_scans = bool(self._scans) and not process.is_simulated
+        self._scan_topic = fleet.car(index).obstacles.topic
 
         shared, kind = process.fleet_node(fleet), types[topics.DRIVER]
         self._drivers = [Inbox(node, topics.DRIVER, kind, best_effort(50), raw=True)]
@@ -70,6 +72,15 @@ class Subscriptions:
         history, depth = topics.TYPES[topics.HISTORY], 16 * len(fleet.cars)
         self._history = Inbox(shared, topics.HISTORY, history, best_effort(depth), raw=True)
         self._inputs = UserInputs(process, car) if fleet.inputs and index == 0 else None
+
+    def complaint(self) -> str:
+        """Say so if the scanner has never been heard."""
+        if not self._awaits_scans:
+            return ""
+        return (
+            f"no scan has come on {self._scan_topic!r}, so this car drives blind: correct "
+            "obstacles.topic, or set obstacles.count: 0 if no car has a scanner"
+        )
 
     def _read_poses(self) -> None:
         car, settings = self._car, self._settings
@@ -88,18 +99,12 @@ class Subscriptions:
         for _, odom in self._speeds.take() if self._speeds else ():
             car.add_wheel_speed(stamp_of(odom), odom.twist.twist.linear.x)
         for _, scan in self._scans.take() if self._scans else ():
-            self._unheard_scans = None
+            self._awaits_scans = False
             beams = scan.ranges, scan.angle_min, scan.angle_increment
             limits = {"range_min": scan.range_min, "range_max": scan.range_max or math.inf}
             sweep_s = scan.time_increment * len(scan.ranges)  # the stamp is of its first beam
             middle_ns = stamp_of(scan) + (round(sweep_s * 5e8) if 0 < sweep_s < 0.5 else 0)
             car.add_scan(middle_ns, *beams, **limits)
-        if self._unheard_scans and car.runtime.driving:
-            self._process.node.get_logger().warning(
-                f"no scan has come on {self._unheard_scans!r}, so this car drives blind: correct "
-                "obstacles.topic, or set obstacles.count: 0 if no car has a scanner"
-            )
-            self._unheard_scans = None
         arrived = [(age, DRIVER_MARK + data) for each in self._drivers for age, data in each.take()]
         arrived += self._history.take()
         now_ns = self._process.now_ns()

@@ -14,6 +14,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from onevision_ros.errors import InputError
 
+_ONLY_WATCHING = "watchdog", "recorder", "rosbag2_recorder"
+
 
 def best_effort(depth: int) -> QoSProfile:
     """As a subscription, this matches any publisher."""
@@ -63,6 +65,15 @@ def fill(message: Any, fields: Mapping[str, Any]) -> Any:
 def build(type_name: str, fields: Mapping[str, Any]) -> Any:
     """Return a new message."""
     return fill(message_class(type_name)(), fields)
+
+
+def listeners(node: Node, topic: str, type_name: str) -> list[str]:
+    """Return the other nodes that subscribe to a topic as that type, and might act on it."""
+    return [
+        each.node_name
+        for each in node.get_subscriptions_info_by_topic(topic)
+        if each.topic_type == type_name and each.node_name not in (node.get_name(), *_ONLY_WATCHING)
+    ]
 
 
 class Outlet:

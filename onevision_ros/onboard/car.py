@@ -55,6 +55,7 @@ class Onboard:
         self._forward = -1.0 if settings.localization.reverse_speed else 1.0
         self._last: Outputs | None = None
         self._repeats, self._refusal = 0, ""
+        self.refuses = False  # whether the key explains the silence that the car waits in
 
     def add_pose(
         self,
@@ -175,7 +176,7 @@ class Onboard:
         """Add what the guard has turned away, and say so where that explains a silence."""
         status.rejected_messages = guard.rejected
         status.dropped_messages += guard.rejected
-        senders = {}
+        senders, self.refuses = {}, False
         if status.reason == Reason.DRIVER_SILENT.value:
             senders = {"DriverInput": "the pad"}
         elif status.reason in (Reason.PEER_SILENT.value, Reason.PEER_ABSENT.value):
@@ -183,3 +184,4 @@ class Onboard:
         for sender, name in senders.items():
             if how := guard.complaint(sender):
                 status.detail += f"; messages from {name} are {how}"
+                self.refuses = True

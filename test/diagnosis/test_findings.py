@@ -125,7 +125,7 @@ def test_the_board_says_what_would_let_the_fleet_start():
 
     rig.cars[2].tamper = lambda inputs: inputs.poses.clear()
     assert "run car.launch.py on car1, car2" in verdict(0.1, cars=[0])
-    assert "car2 must get past no_pose" in verdict(1.5) and is_a_fault(rig.status(2))
+    assert "car2 is not ready (no_pose)" in verdict(1.5) and is_a_fault(rig.status(2))
     rig.cars[2].tamper = None
     assert "press the deadman" in verdict(1.5) and not is_a_fault(rig.status(0))
     hand.held = ["deadman"]

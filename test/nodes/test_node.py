@@ -115,6 +115,16 @@ def test_commands_go_on_while_publishing_the_history_is_blocked(car, group):
     assert sum((b - a) % 50 == 1 for a, b in zip(ticks, ticks[1:], strict=False)) > 150  # noqa: RUF007
 
 
+def test_a_wrong_command_topic_is_named_before_the_start(group, shared, tmp_path):
+    (tmp_path / "fleet.yaml").write_text("cars: [solo]\ncommand: {topic: typo}")
+    for node in roster.car_nodes("solo", shared):
+        group.start(node)
+    log = group.log_path("solo-controller")
+    with contextlib.closing(PlainCar("solo")) as car:
+        car.until(lambda: "nothing listens" in log.read_text())
+    assert "'/solo/typo'" in log.read_text() and "no scan has come on 'scan'" in log.read_text()
+
+
 @pytest.mark.parametrize("key", ["controller", "/**", "/garage/controller"])
 def test_a_parameter_file_applies_under_a_namespace(ros_environment, shared, tmp_path, key):
     file = tmp_path / "parameters.yaml"
