@@ -330,10 +330,27 @@ def test_a_search_takes_the_same_operations_however_long_the_table_and_finds_the
     assert sizes[0] == sizes[1] < 200
 
 
+@pytest.mark.parametrize(
+    "question",
+    [
+        lambda x: type(x[0]) is np.float64 and type(x) is np.ndarray,
+        lambda x: type(float(x[0])) is float and int(x[0]).__class__ is int,
+        lambda x: hasattr(x[0], "shape") and not hasattr(float(x[0]), "shape"),
+        lambda x: getattr(float(x[0]), "size", None) is None,
+        lambda x: np.isscalar(x[0]) and not np.isscalar(x),
+    ],
+)
+def test_a_question_about_a_type_has_pythons_answer_where_no_trial_goes(question):
+    def rare(x):
+        return [1.0 * (x[1] * x[2] > 5000 and question(x))]
+
+    assert compiled(rare)([1, 100, 100, 0, 0, 0]) == 1
+
+
 @pytest.mark.parametrize("formation", [1, 2, 17])
 def test_a_difference_in_one_branch_alone_is_caught(formation):
     def sly(x):
-        return [np.where(x[2] == formation, 1.0 * (type(x[0]) is np.float64), x[0])]
+        return [np.where(x[2] == formation, 1.0 * str(x[0])[-1].isdigit(), x[0])]
 
     with pytest.raises(TraceError, match="other results"):
         compiled(sly)

@@ -92,15 +92,30 @@ def _id(value: Any) -> int:
     return id(value)
 
 
-def _isinstance(value: Any, classes: Any) -> bool:
-    if isinstance(value, Symbol):
-        kinds = {value.kind, "i"} if value.kind == "f" and value.whole is not ZERO else {value.kind}
-        families = {ONE: [_PYTHON_TYPES], ZERO: [TYPES]}.get(value.python, [_PYTHON_TYPES, TYPES])
-        answers = {issubclass(family[kind], classes) for family in families for kind in kinds}
-        if len(answers) > 1:
-            refuse("it tests the type of a value that a branch has chosen; apply float() first")
-        return answers.pop()
-    return issubclass(np.ndarray if isinstance(value, (Traced, Masked)) else type(value), classes)
+def _by_type(value: Any, question: Callable[[type], Any]) -> Any:
+    """Answer for the type that a value has when the function runs on numbers."""
+    if not isinstance(value, Symbol):
+        return question(np.ndarray if isinstance(value, (Traced, Masked)) else type(value))
+    kinds = {value.kind, "i"} if value.kind == "f" and value.whole is not ZERO else {value.kind}
+    families = {ONE: [_PYTHON_TYPES], ZERO: [TYPES]}.get(value.python, [_PYTHON_TYPES, TYPES])
+    answers = {question(family[kind]) for family in families for kind in kinds}
+    if len(answers) > 1:
+        refuse("it tests the type of a value that a branch has chosen; apply float() first")
+    return answers.pop()
+
+
+def _type(value: Any, *rest: Any) -> Any:
+    return type(value, *rest) if rest else _by_type(value, lambda kind: kind)
+
+
+def _hasattr(value: Any, name: str) -> Any:
+    if isinstance(value, (Symbol, Traced, Masked)):
+        return _by_type(value, lambda kind: hasattr(kind, name))
+    return hasattr(value, name)
+
+
+def _getattr(value: Any, name: str, *default: Any) -> Any:
+    return default[0] if default and not _hasattr(value, name) else getattr(value, name)
 
 
 def _is_grid(rows: Any) -> bool:
@@ -192,7 +207,11 @@ ALWAYS: dict[Any, Callable[..., Any]] = {
     functools.reduce: lambda function, *rest: functools.reduce(
         functools.partial(Value.call, function), *rest
     ),
-    isinstance: _isinstance,
+    isinstance: lambda value, classes: _by_type(value, lambda kind: issubclass(kind, classes)),
+    type: _type,
+    hasattr: _hasattr,
+    getattr: _getattr,
+    np.isscalar: lambda value: isinstance(value, Symbol) or np.isscalar(value),
     len: filtering.length,
     id: _id,
     operator.is_: lambda a, b: _truth(identity.same(a, b)),

@@ -79,6 +79,8 @@ def owner(value: Any) -> Any:
 
 def attribute(value: Any, name: str) -> Any:
     """Return an attribute, and trace it if it is a property of the user's."""
+    if name == "__class__":
+        return Value.call(type, value)
     found = getattr(type(value), name, None)
     if isinstance(found, property) and has_attributes(value):
         return Value.call(found.fget, value)
