@@ -109,6 +109,7 @@ def _fleet_run(
         figures["notes"] = [f"The fleet never drove. {reasons}"]
     else:
         notes = absences(fleet, driven.runs) + driven.standstill() + scenario.doubts(fleet)
+        notes += scenario.unused_inputs(duration)
         if seed == args.seed and fleet.controller.use not in (FORMATION, CONVOY):
             notes += differences_along(fleet, driven.runs[0].trajectory)
         figures.update({"notes": notes} if notes else {})

@@ -66,6 +66,11 @@ class Scenario:
         pace = np.mean(1 / np.clip(most if speeds is None else speeds, SLOWEST, most))
         return float(math.ceil(self.course.length * pace + 2))
 
+    def unused_inputs(self, seconds: float) -> list[str]:
+        """Return a sentence if a drive of that length ends before some inputs are set."""
+        late = ", ".join(f"{when:g}" for when, _ in self.inputs if when > seconds)
+        return [f"The drive of {seconds:g} s ends before the inputs at {late} s."] if late else []
+
     def doubts(self, fleet: Fleet) -> list[str]:
         """Return a sentence for each way in which the stick cannot ask for this drive."""
         if not self.course or fleet.controller.use not in (FORMATION, CONVOY):

@@ -99,6 +99,12 @@ def test_the_fleet_drives_to_each_goal_and_the_bag_replays(onevision):
     assert not drive["figures"]["holds_slots"] and drive["figures"]["ideal_gap_rms_m"] < 0.05
 
 
+def test_inputs_that_come_after_the_drive_get_a_note(onevision):
+    files = ROOT / "examples" / "goals.yaml", "--config", ROOT / "examples" / "goal.yaml"
+    result = onevision.json("simulate", *files, *FAST, "--duration", 1.5)
+    assert result["notes"] == ["The drive of 1.5 s ends before the inputs at 10 s."]
+
+
 @pytest.mark.parametrize("track", ["ours", "Oschersleben"])
 def test_the_raceline_example_laps_with_nobody_steering(onevision, tmp_path, caplog, track):
     fleet, task, seconds = ROOT / "examples" / "raceline.yaml", "track", 8
