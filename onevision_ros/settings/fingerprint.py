@@ -5,6 +5,7 @@ in another folder, on another processor and with another numpy.
 """
 
 import ast
+import functools
 import hashlib
 import json
 import os
@@ -28,12 +29,16 @@ def _content(file: Path) -> str:
     return hashlib.sha256(data.replace(b"\r\n", b"\n") if is_text else data).hexdigest()
 
 
-def _imports(file: Path) -> Iterator[tuple[int, list[str]]]:
-    """Yield what a file may import, each as its count of leading dots and its dotted name."""
+@functools.lru_cache(maxsize=256)
+def _imports(text: bytes) -> list[tuple[int, list[str]]]:
+    """Return what a source may import, each as its count of leading dots and its dotted name."""
     try:
-        tree = ast.parse(file.read_bytes())
+        return list(_imports_in(ast.parse(text)))
     except (SyntaxError, ValueError):  # read as text, or never imported
-        return
+        return []
+
+
+def _imports_in(tree: ast.AST) -> Iterator[tuple[int, list[str]]]:
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from ((0, alias.name.split(".")) for alias in node.names)
@@ -68,8 +73,8 @@ def _sources(module: ModuleType, read: Mapping[str, list[str]]) -> dict[Path, st
     found, waiting = {start: ""}, [start]
 
     def add(files: list[Path]) -> None:
-        for file in filter(is_own, files):
-            if file not in found:
+        for file in files:
+            if file not in found and is_own(file):
                 found[file] = file.parent.name if file.name == "__init__.py" else file.stem
                 waiting.append(file)
 
@@ -78,7 +83,7 @@ def _sources(module: ModuleType, read: Mapping[str, list[str]]) -> dict[Path, st
         file = waiting.pop()
         opened = map(Path, read.get(str(file), ()))
         add([each for each in opened if each.suffix == ".py" and each.is_file()])
-        for dots, imported in _imports(file) if file.suffix == ".py" else ():
+        for dots, imported in _imports(file.read_bytes()) if file.suffix == ".py" else ():
             files = _along(file.parents[dots - 1] if dots else root, imported)
             if not files and not dots:  # from elsewhere on the path
                 parents = (".".join(imported[: count + 1]) for count in range(len(imported)))
