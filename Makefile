@@ -9,6 +9,9 @@ ifdef ROS_DISTRO
 unexport ROS_DISTRO AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
 endif
 
+# Modules are compiled when they are first imported, and the tests start many processes.
+unexport PYTHONDONTWRITEBYTECODE
+
 # Named after the content of what the install is built from, so that only a real change rebuilds.
 BUILD_FILES := CMakeLists.txt package.xml setup.cfg setup.py \
 	$(sort $(wildcard msg/*.msg tools/_*.py tools/preflight.py tools/*.cmake tools/*.in \
@@ -35,7 +38,7 @@ $(INSTALLED):
 	@echo "Setting up $(VENV), which takes a few minutes." >&2
 	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	@rm -f $(VENV)/installed-*
-	@$(BIN)/python -m pip install --quiet --editable '.[dev]' >&2
+	@$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]' >&2
 	@touch $@
 
 demo: venv

@@ -1,9 +1,20 @@
+import collections
 import json
 import os
 
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    cases = collections.Counter()
+    for item in items:
+        if thinned := item.get_closest_marker("thinned"):
+            if cases[item.function] % thinned.args[0]:
+                item.add_marker("long")
+            cases[item.function] += 1
 
 
 class Command:

@@ -166,7 +166,7 @@ def is_caught(mutation: Mutation, copy: Path) -> bool:
     text = file.read_text()
     file.write_text(text.replace(mutation.old, mutation.new))
     try:
-        tests = ["test/onboard", "test/cars", "-k", mutation.test]
+        tests = ["test/onboard", "test/cars", "-m", "not long", "-k", mutation.test]
         command = [sys.executable, "-B", "-m", "pytest", "-qx", "--assert=plain", *tests]
         environment = {**os.environ, "PYTHONPATH": str(copy)}
         return (

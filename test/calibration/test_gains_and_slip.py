@@ -75,6 +75,7 @@ def test_wheel_odometry_as_the_pose_gives_a_warning_and_no_geometry(tmp_path):
         (0.1, 1.8, 0.25, True, True),
     ],
 )
+@pytest.mark.thinned(2)
 def test_a_slalom_gives_the_right_wheelbase_or_none(tmp_path, lag, rate, hertz, square, determined):
     car = Car(steering_gain=0.65, servo_lag=lag, servo_rate=rate)
     result = estimated(tmp_path, car, slalom(hertz, square=square), seconds=20)
@@ -125,6 +126,7 @@ def test_without_wheel_speed_the_delay_includes_the_latency_and_says_so(tmp_path
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_hard_driving_by_hand_as_the_manual_records_it(tmp_path, capsys):
     recorded = re.search(r"ros2 bag record -o drive ([^#\n]*)", MANUAL.read_text()).group(1).split()
     by_hand = ("/teleop", "/ackermann_cmd")  # nothing is sent on /drive

@@ -26,15 +26,15 @@ def test_a_slalom_at_full_speed():
 
 @pytest.mark.parametrize("controller", [FORMATION, "rammers:obey"])
 @pytest.mark.parametrize(("formation", "move"), [("triangle", (-0.5 / 1.6, 0)), ("line", (1, 1))])
+@pytest.mark.thinned(2)
 def test_a_sudden_reverse_or_turn_at_full_speed_is_no_fault(controller, formation, move):
     fleet = fleet_with(formations=[formation], controller=controller)
     rig = driven(fleet, stick((0, 1, 0), (3, *move)), 8)
     assert is_sound(rig) and abs(rig.offline.world.states()[0, 3]) > 0.4
 
 
-@pytest.mark.parametrize(
-    "formations", [["triangle", "line"], pytest.param(["line", "triangle"], marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize("formations", [["triangle", "line"], ["line", "triangle"]])
+@pytest.mark.long
 def test_eight_cars_change_formation_at_full_speed_and_after_a_stop_halfway(formations):
     rig = driven(fleet_with(8, formations=formations), stick((0, 1, 0), (1, 1, 0, 1)), 6)
     assert 2.2 < rig.deviation() < 6 and is_sound(rig)
@@ -81,6 +81,7 @@ def test_a_leader_that_is_off_its_ideal_still_keeps_to_the_sticks_range(monkeypa
 @pytest.mark.parametrize(
     "second", [[[-1.2, -0.7], [-1.2, 0.7]], [[1.2, -0.7], [1.2, 0.7]]], ids=["swap", "overtake"]
 )
+@pytest.mark.thinned(2)
 def test_formations_whose_straight_paths_cross_are_switched_between(second):
     formations = ["triangle", {"name": "other", "slots": second}]
     rig = driven(fleet_with(formations=formations), stick((0, 0.7, 0), (1, 0.7, 0, 1)), 20)
@@ -100,6 +101,7 @@ def test_followers_that_were_put_down_in_each_others_slots_sort_themselves_out()
 
 
 @pytest.mark.parametrize("controller", [FORMATION, CONVOY])
+@pytest.mark.thinned(2)
 def test_the_leader_slows_to_the_pace_of_a_weak_follower(controller):
     rig = Rig(fleet_with(formations=["line"], controller=controller), stick((0, 1, 0)))
     rig.flaws(2).speed_gain = 0.75

@@ -69,6 +69,7 @@ def test_commands_are_smooth_through_standstill_and_reverse():
 @pytest.mark.parametrize(
     "start", [{"x": -30, "y": 9}, {"x": 2, "y": 0.1}, {"x": -2, "heading": 3.1}]
 )
+@pytest.mark.thinned(3)
 def test_from_far_ahead_or_backwards_a_follower_joins_gently(start):
     result = ideally(lambda t: {"speed": 1.0}, [{}, start, SLOTS[2]], duration=95)
     assert result.commands[1].speed.max() < 2.25
@@ -86,7 +87,7 @@ def test_a_formation_of_the_users_own_is_held():
     )
 
 
-@pytest.mark.parametrize("cars", [1, 2, 12])
+@pytest.mark.parametrize("cars", [1, 2, pytest.param(12, marks=pytest.mark.long)])
 def test_any_number_of_cars_drives(cars):
     rig = Rig(changed(fleet_with(), cars=cars)).at_speed()
     assert rig.all_driving() and rig.offline.world.states()[:, 3].min() > 0.8

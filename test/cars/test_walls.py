@@ -24,7 +24,8 @@ def is_sound(rig):
     return figures["stops"] == [] and figures["min_clearance_m"] > 0.1
 
 
-@pytest.mark.parametrize("speed", [3, 4])
+@pytest.mark.parametrize("speed", [4, 3])
+@pytest.mark.thinned(2)
 def test_a_convoy_laps_with_scans_and_a_particle_filters_poses(tmp_path, speed):
     fleet = racing(
         speed,
@@ -109,6 +110,7 @@ def test_a_wall_across_the_way_is_no_passage(slant):
 
 
 @pytest.mark.parametrize("controller", [FORMATION, CONVOY])
+@pytest.mark.thinned(2)
 def test_a_file_that_stopped_in_a_bend_starts_again_along_it(tmp_path, controller):
     circle = 2 * np.exp(1j * np.linspace(0, 2 * np.pi, 800))
     teleop = {"max_speed": 1.2, "max_steering": 0.3}
@@ -124,6 +126,7 @@ def test_a_file_that_stopped_in_a_bend_starts_again_along_it(tmp_path, controlle
 
 @pytest.mark.parametrize("controller", [FORMATION, CONVOY])
 @pytest.mark.parametrize("start", [(-14, 5, 0), (-9, -6, 2), (-4, 1.5, 3)])
+@pytest.mark.thinned(3)
 def test_a_straggler_finds_the_trail(controller, start):
     safety = {"max_start_distance": 30}
     fleet = fleet_with(2, formations=["line"], controller=controller, safety=safety)

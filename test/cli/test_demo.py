@@ -38,9 +38,14 @@ def cruise(tmp_path_factory):
     return demo(tmp_path_factory.mktemp("cruise"), "--scenario", "cruise", "--duration", 8)
 
 
-def test_three_processes_hold_formation_far_better_than_naive(cruise, tmp_path):
+@pytest.mark.long
+def test_it_is_far_better_than_naive(cruise, tmp_path):
     naive = demo(tmp_path, "--framework", "naive", "--duration", 4)
-    assert cruise["deviation_rms_m"] <= min(0.12, naive["deviation_rms_m"] / 3)
+    assert cruise["deviation_rms_m"] <= naive["deviation_rms_m"] / 3
+
+
+def test_three_processes_hold_formation(cruise):
+    assert cruise["deviation_rms_m"] <= 0.12
     assert cruise["ticks"] == pytest.approx(3 * 50 * 8, rel=0.15)
     assert all(
         Path(cruise[key]).is_absolute() and Path(cruise[key]).exists()

@@ -71,6 +71,7 @@ def test_a_cache_that_others_can_write_to_is_not_used(start, tmp_path):
 
 
 @pytest.mark.parametrize(("compiler", "notice"), [("absent", "no C compiler"), ("false", "failed")])
+@pytest.mark.thinned(2)
 def test_without_a_compiler_a_simulation_gives_the_same_result(compiler, notice, tmp_path):
     def simulate(**environment):
         command = [

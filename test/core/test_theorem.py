@@ -67,6 +67,7 @@ def from_ideal(problem, starts, strength=0.0):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.thinned(3)
 def test_without_disturbance_the_fleet_converges_to_the_ideal_one(seed):
     distance = np.linalg.norm(from_ideal(*random_fleet(seed)), axis=0)
     assert distance[:20].max() > 0.1
@@ -83,6 +84,7 @@ def test_the_distance_scales_linearly_with_the_disturbance(seed):
 
 @pytest.mark.parametrize("solver", ["gauss_newton", "ipopt"])
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.thinned(3)
 def test_with_a_long_horizon_planning_is_the_riccati_feedback(seed, solver):
     problem, _ = random_fleet(seed, horizon=200)
     robot, rng = problem.robots[0], np.random.default_rng(seed)

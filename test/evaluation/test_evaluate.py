@@ -212,6 +212,7 @@ def test_calibrating_a_simulated_car_recovers_its_wheelbase_and_delay(onevision,
     assert car["model"]["wheelbase"] == pytest.approx(result["wheelbase_m"], abs=1e-3)
 
 
+@pytest.mark.long
 def test_a_paper_task_is_saved_as_a_table_and_a_picture(onevision):
     result = onevision.json("simulate", "driving-2d", "--duration", 1, "--out", "out")
     assert (

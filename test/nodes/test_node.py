@@ -126,6 +126,7 @@ def test_a_wrong_command_topic_is_named_before_the_start(group, shared, tmp_path
 
 
 @pytest.mark.parametrize("key", ["controller", "/**", "/garage/controller"])
+@pytest.mark.thinned(2)
 def test_a_parameter_file_applies_under_a_namespace(ros_environment, shared, tmp_path, key):
     file = tmp_path / "parameters.yaml"
     file.write_text(

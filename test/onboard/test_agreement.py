@@ -58,6 +58,7 @@ def test_a_peers_news_is_used_on_exactly_the_tick_of_its_stamp_plus_the_delay():
 
 @pytest.mark.parametrize("cut", [{(0, 1)}, {(1, 0)}, {(1, 2)}, {(0, 1), (1, 0), (2, 1)}])
 @pytest.mark.parametrize("seconds", [0.1, 0.4])
+@pytest.mark.thinned(3)
 def test_after_a_burst_of_loss_the_anchors_are_equal_again(cut, seconds):
     rig = Rig().at_speed()
     rig.network.cut = cut

@@ -6,6 +6,7 @@ from tools import mutations, schedules
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.thinned(2)
 def test_no_contact_and_no_runaway(seed):
     result = schedules.run(seed)
     assert result["contacts"] == [] and not result["runaway"] and result["driven_s"] > 0

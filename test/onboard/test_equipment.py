@@ -58,6 +58,7 @@ def test_drift_is_slewed_while_driving_and_a_car_that_reboots_stops_nobody():
 
 
 @pytest.mark.parametrize("offset", [HOURS_7, 0.7, -0.7, -HOURS_7])
+@pytest.mark.thinned(3)
 def test_messages_from_before_a_clock_was_set_change_nothing_when_they_come_late(offset):
     rig = Rig(fleet_with(clock="leader"), "circle")
     set_clocks(rig, 0, 0, offset)

@@ -50,6 +50,7 @@ def apply(rig, faults, tick, base_loss):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("ONEVISION_SCHEDULES", 4))))
+@pytest.mark.thinned(2)
 def test_no_collision_no_excess_command_and_back_in_formation(seed):
     rng = np.random.default_rng(seed)
     faults, base_loss = schedule(rng), rng.uniform(0, 0.3)

@@ -35,6 +35,7 @@ def test_a_clock_within_the_limit_is_shown_and_does_no_harm():
 
 
 @pytest.mark.parametrize("jump", [-3600, -5, -0.5, 5, 3600])
+@pytest.mark.thinned(2)
 def test_when_the_clock_jumps_the_fleet_stops_and_forms_again(jump):
     rig = Rig().at_speed()
     for car in rig.cars:
@@ -76,6 +77,7 @@ def test_a_car_that_appears_ten_seconds_late_is_admitted(index):
 
 @pytest.mark.parametrize("down", [0, 3])
 @pytest.mark.parametrize("index", [0, 1])
+@pytest.mark.thinned(2)
 def test_a_car_that_restarts_with_fresh_counters_is_admitted_gently(index, down):
     rig = Rig(jitter=0.1).at_speed()
     rig.cars[index].onboard = None

@@ -42,6 +42,7 @@ def first_stop(rig, within):
         ({"speed_gain": 2.2}, "motor"),
     ],
 )
+@pytest.mark.thinned(2)
 def test_a_failing_follower_is_named_and_stopped_near_its_slot(car, failure, reason):
     rig = Rig(scenario=CIRCLE).at_speed()
     rig.offline.world.plants[car].flaws = Flaws(**failure)
@@ -68,6 +69,7 @@ def test_a_leader_that_is_wired_the_wrong_way_round_is_stopped(gain, reason):
         ("wild", [Flaws(1.25, 2, 0.05), Flaws(0.75, 0.5, -0.05), Flaws(0.75, 2, 0.05)]),
     ],
 )
+@pytest.mark.thinned(2)
 def test_ordinary_error_is_no_failure(scenario, flaws):
     rig = Rig(scenario=dataclasses.replace(SCENARIOS[scenario], wheel_speed=True))
     for plant, each in zip(rig.offline.world.plants, flaws, strict=True):
@@ -78,6 +80,7 @@ def test_ordinary_error_is_no_failure(scenario, flaws):
 
 
 @pytest.mark.parametrize("scenario", ["cruise", "wild"])
+@pytest.mark.thinned(2)
 def test_long_delays_are_no_failure(scenario):
     rig = Rig(fleet_with(delays={"observation": 0.2, "actuation": 0.3}), scenario)
     figures = rig.at_speed().run(10).figures()

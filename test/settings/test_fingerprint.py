@@ -70,6 +70,7 @@ def written(folder, top, speed, parameters, files, numbers="12"):
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.thinned(2)
 def test_other_numbers_give_another_fingerprint_and_another_folder_does_not(tmp_path, way):
     first = written(tmp_path / "a" / "one", *WAYS[way])
     moved = written(tmp_path / "b" / "deeper" / "two", *WAYS[way])

@@ -33,6 +33,7 @@ def test_the_tolerances(framework, log_loss, metric, expected):
 
 
 @pytest.mark.parametrize("task", tasks.TASKS)
+@pytest.mark.thinned(2)
 def test_both_solvers_give_the_same_metric(onevision, task):
     ipopt, gauss_newton = (
         onevision.json("simulate", task, "--solver", solver, "--duration", 10)

@@ -56,6 +56,7 @@ def test_the_leader_stops_short_of_the_obstacle_and_sees_no_fleet_mate():
 
 
 @pytest.mark.parametrize(("count", "grazes"), [(4, False), (0, True)])
+@pytest.mark.thinned(2)
 def test_followers_steer_round_posts_while_switching(count, grazes):
     rig = Rig(fleet_with(obstacles={"count": count}), "passage").at_speed()
     rig.run(23 if count else 16)
@@ -64,6 +65,7 @@ def test_followers_steer_round_posts_while_switching(count, grazes):
 
 
 @pytest.mark.parametrize("preset", ["f1tenth", "ut_automata"])
+@pytest.mark.thinned(2)
 def test_the_presets_hold_formation(onevision, preset):
     file = ROOT / "config" / f"{preset}.yaml"
     assert onevision.json("check", file)["derived"]["warnings"] == []
@@ -79,6 +81,7 @@ def test_the_example_controllers_compile_and_drive(onevision, example, caplog):
     assert result["stops"] == [] and not caplog.text
 
 
+@pytest.mark.long
 def test_the_example_of_two_kinds_of_robot(capsys):
     runpy.run_path(str(ROOT / "examples" / "rover_and_drone.py"), run_name="__main__")
     ideal, ours, naive = map(float, re.findall(r"([\d.]+) m", capsys.readouterr().out))
@@ -86,6 +89,7 @@ def test_the_example_of_two_kinds_of_robot(capsys):
 
 
 @pytest.mark.parametrize("use", ["formation:formation", "convoy:convoy"])
+@pytest.mark.thinned(2)
 def test_compiled_and_plain_fleets_agree(use):
     poses = []
     for compiled in (True, False):
