@@ -1,12 +1,11 @@
 """A formation controller for real cars: bounded, and smooth through standstill and reverse."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
 from onevision_ros.cars import trail
-from onevision_ros.cars.avoidance import STRAIGHT_ON, Arc, brake, in_frame, ramp, soft_limit
+from onevision_ros.cars.avoidance import STRAIGHT_ON, Arc, brake, ramp, soft_limit
 from onevision_ros.cars.following import Frame, follow, frame_on_trail
 from onevision_ros.cars.leading import (
     deceleration,
@@ -22,43 +21,20 @@ from onevision_ros.cars.leading import (
 from onevision_ros.cars.observation import is_active, obstacles
 from onevision_ros.cars.parked import lay_trail
 from onevision_ros.cars.passing import absent_car, backed_off, veered
-from onevision_ros.cars.shaping import watch_walls
-from onevision_ros.cars.slots import Shape, with_files
-from onevision_ros.cars.switching import neighbours, swirls
+from onevision_ros.cars.places import largest, move_places
+from onevision_ros.cars.shaping import lay_out, size_of, watch_walls
+from onevision_ros.cars.slots import with_files
+from onevision_ros.cars.switching import neighbours
 from onevision_ros.core.central import at_start, memory
-from onevision_ros.core.compiling.tracing import subroutine
 
 # The leader's curvature, times the formation's length and times its half-width, stays under these.
 _MOST_SWING, _MOST_SQUEEZE = 1.4, 0.5
 _SWING_RATE = 0.7  # how fast the last car's course may swing out, in rad for each metre
 _BENT_LENGTH_M = 0.1  # a formation that bends swings out no more than one this long
-_GLIDE_ALONG, _GLIDE_ASIDE = 0.45, 0.28  # metres that a place moves for each of the leader's
-_GLIDE_EASING_M = 0.8
-_CLOSING_ALONG, _CLOSING_ASIDE = 0.85, 0.45  # into a file, where cars only fall back
-
-
-def _largest(values: Any) -> Any:
-    return functools.reduce(np.maximum, values, 1e-3)
 
 
 def _spacing(formations: Any, robots: Any) -> float:
     return trail.spacing_for(abs(with_files(formations)[..., 0]).max(initial=0), robots)
-
-
-@subroutine
-def _way(place: Any, slot: Any, swirl: Any, along: Any, aside: Any) -> tuple[Any, Any, Any]:
-    """Return where a place heads, and the square of the leader's distance that this takes."""
-    dx, dy = slot - place
-    ahead, left = dx - swirl * dy, dy + swirl * dx
-    return ahead, left, (ahead / along) ** 2 + (left / aside) ** 2
-
-
-def _glides(places: Any, slots: Any, swirl: Any, speeds: Any, rolled: Any) -> Any:
-    """Return how far each place moves towards its slot, for each metre of the leader's."""
-    ways = np.array([_way(*each, swirl, *speeds) for each in zip(places, slots, strict=True)])
-    ways = ways.reshape(-1, 3)
-    share = ramp(rolled, 0, _GLIDE_EASING_M)
-    return ways[:, :2] * (share / np.sqrt(_largest(ways[:, 2]) + _GLIDE_EASING_M**2))
 
 
 def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float) -> Any:
@@ -97,9 +73,7 @@ def _prepare(
 ) -> None:
     formations = np.asarray(formations)
     lay_trail(states, memory, _spacing(formations, robots))
-    extents = abs(with_files(formations)).max(axis=1, initial=0)
-    chosen = int(np.clip(round(seen[0].formation), 0, len(formations) - 1))
-    size = *extents[chosen], extents[len(formations) + chosen, 0]
+    size = size_of(formations, seen[0].formation)
     for car, observation in zip(states, seen, strict=True):  # the leader may be past the walls
         watch_walls(memory, car, STRAIGHT_ON, obstacles(observation), size, 0.0)
 
@@ -160,7 +134,7 @@ def formation(
     car, driver, formations = states[0], observations[0], np.asarray(formations)
     distance, seen = abs(car.speed) * dt, obstacles(driver)
     curvature = np.tan(car.steering) / geometry(robots[0])[0]
-    spacing, table = _spacing(formations, robots), with_files(formations)
+    spacing = _spacing(formations, robots)
     path = _keep_trail(memory, car, curvature, spacing)
     footholds = [
         trail.foothold(path, each, behind, deceleration(robot), stop_distance)
@@ -168,53 +142,22 @@ def formation(
     ]
     memory.behind = np.array([each.resume for each in footholds])
 
-    count = len(formations)
-    chosen = [abs(driver.formation - i) < 0.5 for i in range(count)]
-
-    def of_chosen(values: Any) -> Any:
-        return sum(1.0 * is_it * each for each, is_it in zip(values, chosen, strict=False))
-
-    extents = abs(table).max(axis=1, initial=0)
-    size = *of_chosen(extents[:count]), of_chosen(extents[count:, 0])
-    walled, narrow = watch_walls(memory, car, Arc(curvature), seen, size, distance)
-    can_bend = (of_chosen((formations[..., 0] <= 0).all(axis=1)) > 0) & (memory.off_trail == 0)
-    bent = can_bend & (walled | (of_chosen(formations_bend) > 0))
-    closed = bent & narrow
-    shape = np.where(closed, Shape.FILE, np.where(bent, Shape.BENT, Shape.RIGID))
-    slots = np.where(closed, of_chosen(table[count:]), of_chosen(table[:count]))
-    turns = swirls(table)
-    swirl = np.where(closed, of_chosen(turns[count:]), of_chosen(turns[:count]))
-
-    # Whenever the frame changes, the places begin afresh where the cars are.
-    xs, ys = np.array([s.x for s in states]), np.array([s.y for s in states])
-    rigid = np.array(in_frame(xs[1:] - car.x, ys[1:] - car.y, car.heading)).T
-    on_trail = np.array([each.place() for each in footholds]).reshape(-1, 2)
-    afresh = (memory.formation < 0) | (bent != (memory.slot_shape > 0))
-    places: Any = np.where(afresh, np.where(bent, on_trail, rigid), memory.places)
-    is_same = (driver.formation == memory.formation) & (shape == memory.slot_shape)
-    memory.rolled = np.where(is_same, memory.rolled + distance, 0)
-    memory.formation, memory.slot_shape = driver.formation, shape
-
-    if absent_car(driver):  # an absent car's place waits in its slot
-        active = np.array([is_active(each) for each in observations[1:]]).reshape(-1, 1)
-        places = slots + active * (places - slots)
-        memory.behind = np.where(active[:, 0] > 0, memory.behind, abs(slots[:, 0]))
-    along = np.minimum(_GLIDE_ALONG, catch_up / (abs(car.speed) + 1e-3))
-    along = along * (1 - 0.6 * ramp(car.speed, 0, -0.5))  # there is less speed to spare in reverse
-    speeds = np.where(
-        closed & (car.speed > 0), (_CLOSING_ALONG, _CLOSING_ASIDE), (along, _GLIDE_ASIDE)
+    size = size_of(formations, driver.formation)
+    walls = watch_walls(memory, car, Arc(curvature), seen, size, distance)
+    layout = lay_out(formations, formations_bend, driver.formation, walls, memory.off_trail == 0)
+    glides = move_places(
+        memory, states, observations, footholds, layout, rolled=distance, catch_up=catch_up
     )
-    glides = _glides(places, slots, swirl, speeds, memory.rolled)
-    memory.places = places = places + glides * distance
+    places, slots, bent = memory.places, layout.slots, layout.bent
 
     gear = soft_limit((memory.speed + 0.05 * driver.speed) / 0.005, 1.0)
-    length, half_width = (_largest(abs(np.append(places[:, i], slots[:, i]))) for i in (0, 1))
+    length, half_width = (largest(abs(np.append(places[:, i], slots[:, i]))) for i in (0, 1))
     swings = ~bent | (driver.speed < 0)
     length, calm = np.where(swings, (length, haste(car.speed) ** 2), (_BENT_LENGTH_M, 1))
     sharpest = np.minimum(
         sharpest_curve(robots), np.where(bent, trail.sharpest_for(spacing), np.inf)
     )
-    size = length, half_width, _largest(gear * glides[:, 0]), sharpest, calm
+    size = length, half_width, largest(gear * glides[:, 0]), sharpest, calm
     sharpening = _lead(car, driver, memory, size, robots, dt)
     ahead, slowing = Arc(memory.curvature), deceleration(robots[0])
     memory.speed = brake(memory.speed, car, seen, stop_distance, ahead, slowing)
@@ -222,8 +165,8 @@ def formation(
 
     pace = np.maximum(gear * speed_to_match(memory.speed, car.speed), 0)
     eagerness = urge(driver.speed, memory.speed)
-    lags = []
-    for i, near in enumerate(neighbours(table)[1:], 1):
+    xs, ys, lags = np.array([s.x for s in states]), np.array([s.y for s in states]), []
+    for i, near in enumerate(neighbours(with_files(formations))[1:], 1):
         (ahead, left), foot = places[i - 1], footholds[i - 1]
         on_leader = Frame(car.x, car.y, car.heading, curvature, sharpening, ahead, ahead, clearance)
         frame = np.where(bent, frame_on_trail(foot, ahead, clearance), on_leader)
@@ -241,5 +184,5 @@ def formation(
         )
         commands.append((speed, steering))
         lags.append(lag * is_active(observations[i]))
-    memory.lag = _largest(lags)
+    memory.lag = largest(lags)
     return backed_off(commands, states, observations, eagerness)

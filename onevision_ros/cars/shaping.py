@@ -1,12 +1,14 @@
-"""When a formation bends with the leader's path, and when it closes into a file."""
+"""When a formation bends with the leader's path, when it closes into a file, and its slots then."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from onevision_ros.cars.avoidance import Arc, in_frame
 from onevision_ros.cars.bicycle import HEADING, X, Y
 from onevision_ros.cars.observation import NOWHERE
+from onevision_ros.cars.slots import Shape, with_files
+from onevision_ros.cars.switching import swirls
 
 _BERTH_M = 0.5  # from the outermost slot to a wall
 _PASSABLE_M = 0.7
@@ -51,3 +53,39 @@ def watch_walls(
         memory.walled = np.where(flanked | gate, afresh, np.maximum(memory.walled - rolled, 0))
         memory.narrow = np.where(narrow, afresh, np.maximum(memory.narrow - rolled, 0))
     return memory.walled > 0, memory.narrow > 0
+
+
+class Layout(NamedTuple):
+    """The slots as they lie at the moment."""
+
+    shape: Any
+    bent: Any  # along the leader's path
+    closed: Any  # into a file
+    slots: Any
+    swirl: Any  # of the ways to them
+
+
+def _chosen(values: Any, number: Any) -> Any:
+    """Return the value of the formation with that number, or zero if it has none."""
+    return sum(1.0 * (abs(number - i) < 0.5) * each for i, each in enumerate(values))
+
+
+def size_of(formations: Any, number: Any) -> tuple[Any, Any, Any]:
+    """Return the length and half-width of a formation, and the length of its file."""
+    extents, count = abs(with_files(formations)).max(axis=1, initial=0), len(formations)
+    length, half_width = _chosen(extents[:count], number)
+    return length, half_width, _chosen(extents[count:, 0], number)
+
+
+def lay_out(formations: Any, bends: Any, number: Any, walls: Any, has_trail: Any) -> Layout:
+    """Return how the formation with that number lies, given what ``watch_walls`` says."""
+    (walled, narrow), table, count = walls, with_files(formations), len(formations)
+    can_bend = (_chosen((formations[..., 0] <= 0).all(axis=1), number) > 0) & has_trail
+    bent = can_bend & (walled | (_chosen(bends, number) > 0))
+    closed = bent & narrow
+    shape = np.where(closed, Shape.FILE, np.where(bent, Shape.BENT, Shape.RIGID))
+    slots, swirl = (
+        np.where(closed, _chosen(each[count:], number), _chosen(each[:count], number))
+        for each in (table, swirls(table))
+    )
+    return Layout(shape, bent, closed, slots, swirl)
