@@ -50,7 +50,7 @@ def _view(result: dict[str, Any]) -> Group:
         )
         if row["detail"]:
             details.add_row(f"{row['car']}:", Text(row["detail"]))
-    below = [details, Text()] if details.rows else []
+    below: list[Table | Text] = [details, Text()] if details.rows else []
     return Group(table, Text(), *below, Text(result["verdict"], "bold"))
 
 

@@ -70,7 +70,7 @@ UNTRACEABLE = {
     "library": (erf, "erf"),
     "key": (lambda a: len({a, 1.0}), "key"),
     "caught": (swallowing, "catch an exception"),
-    "type test": (lambda a: a if type(a) is np.float64 else 0.0, "other results"),
+    "text": (lambda a: a if str(a)[-1].isdigit() else 0.0, "other results"),
     "no source": (eval("lambda a: math.sin(a)"), "numpy.sin"),
 }
 

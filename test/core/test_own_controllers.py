@@ -149,7 +149,7 @@ def test_check_gives_the_cost_and_warns_of_a_controller_too_slow_for_the_tick(on
 
 def test_a_difference_that_only_a_drive_reaches_is_found_in_any_formation(onevision, tmp_path):
     body = (
-        "return [(1 + 0.1 * (type(t) is np.float64 and z[0].formation == 1 and 5 < t < 6 and "
+        "return [(1 + 0.1 * (str(t)[-1].isdigit() and z[0].formation == 1 and 5 < t < 6 and "
         "0.9 < x[0].speed < 1.2), 0)] * 3"
     )
     file = written(tmp_path, body)
