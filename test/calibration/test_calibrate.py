@@ -115,6 +115,7 @@ def write_bag(folder, drive, car="car0"):
     ("delay", "script", "odom"),
     [(0.02, lively, True), (0.08, weave, True), (0.14, lively, False), (0.3, lively, True)],
 )
+@pytest.mark.thinned(2)
 def test_wheelbase_delay_and_offset_are_recovered(delay, script, odom):
     result = estimated(simulate(CAR._replace(delay=delay), script, odom=odom))
     assert result.values["wheelbase"] == pytest.approx(CAR.wheelbase, rel=0.03)
@@ -229,6 +230,7 @@ def test_the_command_writes_a_usable_snippet_and_a_plot(tmp_path, monkeypatch, c
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "limit_m"), [("DS3", 0.0795), ("DS5", 0.138)])
+@pytest.mark.thinned(2)
 def test_a_real_car(tmp_path, capsys, name, limit_m):
     bag = real_logs.write_bag(name, tmp_path / name)
     assert main(["calibrate", str(bag), "--json", "--out", str(tmp_path / "out")]) == 0

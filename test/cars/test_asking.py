@@ -100,7 +100,7 @@ def test_followers_that_were_put_down_in_each_others_slots_sort_themselves_out()
     assert is_sound(rig) and rig.deviation() < 0.15
 
 
-@pytest.mark.parametrize("controller", [FORMATION, CONVOY])
+@pytest.mark.parametrize("controller", [CONVOY, FORMATION])
 @pytest.mark.thinned(2)
 def test_the_leader_slows_to_the_pace_of_a_weak_follower(controller):
     rig = Rig(fleet_with(formations=["line"], controller=controller), stick((0, 1, 0)))

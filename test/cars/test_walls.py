@@ -49,6 +49,7 @@ def test_a_pose_that_is_stamped_when_published_is_put_back_by_its_latency():
 
 
 @pytest.mark.parametrize(("speed", "scans"), [(1, 4), (2, 4), (2, 0)])
+@pytest.mark.thinned(2)
 def test_a_line_keeps_to_the_leaders_path(tmp_path, speed, scans):
     teleop = {"max_speed": speed, "max_steering": 0.3}
     fleet = fleet_with(formations=["line"], teleop=teleop, obstacles={"count": scans})

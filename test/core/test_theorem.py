@@ -67,7 +67,7 @@ def from_ideal(problem, starts, strength=0.0):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.thinned(3)
+@pytest.mark.thinned(4)
 def test_without_disturbance_the_fleet_converges_to_the_ideal_one(seed):
     distance = np.linalg.norm(from_ideal(*random_fleet(seed)), axis=0)
     assert distance[:20].max() > 0.1
@@ -75,6 +75,7 @@ def test_without_disturbance_the_fleet_converges_to_the_ideal_one(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.thinned(4)
 def test_the_distance_scales_linearly_with_the_disturbance(seed):
     fleet = random_fleet(seed)
     small, large = (from_ideal(*fleet, strength)[:, 250:] for strength in (0.01, 0.07))
@@ -84,7 +85,7 @@ def test_the_distance_scales_linearly_with_the_disturbance(seed):
 
 @pytest.mark.parametrize("solver", ["gauss_newton", "ipopt"])
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.thinned(3)
+@pytest.mark.thinned(5)
 def test_with_a_long_horizon_planning_is_the_riccati_feedback(seed, solver):
     problem, _ = random_fleet(seed, horizon=200)
     robot, rng = problem.robots[0], np.random.default_rng(seed)

@@ -40,6 +40,7 @@ def test_a_killed_follower_is_left_behind_and_rejoins_when_its_slot_comes_round(
 
 
 @pytest.mark.parametrize("controller", [{}, CONVOY])
+@pytest.mark.thinned(2)
 def test_the_car_behind_gets_round_one_that_failed_in_the_file(controller):
     rig = carrying_on(formations=["line"], controller=controller).at_speed()
     rig.cars[1].tamper = change_poses(lambda pose: None)

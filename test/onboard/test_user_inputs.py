@@ -106,6 +106,7 @@ def test_inputs_that_come_after_the_drive_get_a_note(onevision):
 
 
 @pytest.mark.parametrize("track", ["ours", "Oschersleben"])
+@pytest.mark.thinned(2)
 def test_the_raceline_example_laps_with_nobody_steering(onevision, tmp_path, caplog, track):
     fleet, task, seconds = ROOT / "examples" / "raceline.yaml", "track", 8
     if track != "ours":

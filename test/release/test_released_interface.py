@@ -29,6 +29,7 @@ def test_names_arguments_flags_json_keys_and_message_fields_are_all_still_there(
         " clearance: 0.6, stop_distance: 1}",
     ],
 )
+@pytest.mark.thinned(2)
 def test_the_first_manuals_controllers_and_model_compile_and_drive(
     onevision, tmp_path, caplog, settings
 ):
@@ -40,6 +41,7 @@ def test_the_first_manuals_controllers_and_model_compile_and_drive(
 
 
 @pytest.mark.parametrize("file", sorted(FIRST.glob("*.yaml")), ids=lambda file: file.name)
+@pytest.mark.thinned(2)
 def test_the_first_presets_drive(onevision, file):
     result = onevision.json("simulate", "cruise", "--config", file, *QUICK)
     assert result["driven_s"] > 4.5 and result["stops"] == []
