@@ -37,9 +37,9 @@ def _spacing(formations: Any, robots: Any) -> float:
     return trail.spacing_for(abs(with_files(formations)[..., 0]).max(initial=0), robots)
 
 
-def _lead(car: Any, driver: Any, memory: Any, size: Any, robots: Any, dt: float) -> Any:
+def _lead(car: Any, driver: Any, memory: Any, bounds: Any, robots: Any, dt: float) -> Any:
     """Set the leader's speed and curvature in ``memory``. Return how fast the curve sharpens."""
-    length, half_width, gliding, sharpest, calm = size
+    length, half_width, gliding, sharpest, calm = bounds
     most = np.minimum(_MOST_SWING / length, _MOST_SQUEEZE / half_width)
     # Cars are slow in reverse, so there a fleet that is asked for speed gives up curvature for it.
     top = robots[0].limits["speed"][0] or -1.0
@@ -157,8 +157,8 @@ def formation(
     sharpest = np.minimum(
         sharpest_curve(robots), np.where(bent, trail.sharpest_for(spacing), np.inf)
     )
-    size = length, half_width, largest(gear * glides[:, 0]), sharpest, calm
-    sharpening = _lead(car, driver, memory, size, robots, dt)
+    bounds = length, half_width, largest(gear * glides[:, 0]), sharpest, calm
+    sharpening = _lead(car, driver, memory, bounds, robots, dt)
     ahead, slowing = Arc(memory.curvature), deceleration(robots[0])
     memory.speed = brake(memory.speed, car, seen, stop_distance, ahead, slowing)
     commands = [(memory.speed, steering_for(memory.curvature, *geometry(robots[0])))]
