@@ -1,6 +1,7 @@
 """Record the topics of one car, or of all, to a bag that survives being killed."""
 
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from onevision_ros.settings.fleet_file import car_index
 from onevision_ros.settings.schema import Fleet
 
 _POLL_NS = 100_000_000
+_LAST_WORDS_S = 0.5  # of a controller that got the same signal
 _OF_EACH_CAR = topics.INFO, topics.INPUTS, topics.STATUS, topics.GROUND_TRUTH
 
 
@@ -82,6 +84,9 @@ def record(process: Process) -> None:
             drain()
             if count % 5 == 0:
                 bag.flush()
+        drain()
+        bag.flush()
+        time.sleep(_LAST_WORDS_S)
         drain()
 
 

@@ -161,6 +161,7 @@ def test_the_preset_drives_them_and_a_stranger_changes_nothing(lab, tmp_path, on
 
     bags = [f"{car}-bag" for car in CARS]
     result = onevision.json("evaluate", *bags)
+    assert result["stops"][-1]["reason"] in ("shutdown", "driver_silent")
     assert {stop["reason"] for stop in result["stops"]} <= {"shutdown", "driver_silent", "deadman"}
     assert result["driven_s"] > SECONDS and result["deviation_rms_m"] < 0.08
     assert onevision.json("replay", *bags)["max_command_difference"] == 0
