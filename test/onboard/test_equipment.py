@@ -81,6 +81,7 @@ def test_no_car_reports_half_an_offset_while_another_takes_the_time():
         rig.step()
         offsets = abs(np.array([rig.status(car).peer_clock_offset_s for car in range(3)]))
         assert not ((offsets > 1) & (offsets < HOURS_7 - 1)).any()
+        assert not any((abs(rig.status(car).peer_latency_s) > 1).any() for car in range(3))
 
 
 def links(*transforms):

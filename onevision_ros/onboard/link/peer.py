@@ -31,10 +31,11 @@ class Link:
         """
         lag = (arrival_ns - message.stamp_ns) / 1e9
         news = message.sequence - self.newest.sequence if self.newest else 1
-        if self.newest and (message.stamp_ns - self.newest.stamp_ns) * news < 0:
-            if news < 0:
+        if self.newest and self._was_set(message.stamp_ns - self.newest.stamp_ns, news, lag):
+            if news <= 0:
                 return
-            self._least = [math.inf, math.inf]  # its clock was set back
+            self.age_statistics()
+            self.age_statistics()
         if news:
             self._lag_sum[0] += lag
             self._received[0] += 1
@@ -48,6 +49,10 @@ class Link:
                 x, y, heading, speed = message.estimate.tolist()[:4]
                 self._direction = complex(math.cos(heading), math.sin(heading))
                 self._position, self._velocity = complex(x, y), speed * self._direction
+
+    def _was_set(self, later_ns: int, news: int, lag: float) -> bool:
+        """Whether a clock was set between the newest message and one ``news`` places after it."""
+        return later_ns * news < 0 or abs(lag - self.least_lag) > _MOST_ROUND_TRIP_S
 
     def age_ns(self, now_ns: int) -> float:
         """Return how old the newest message is."""
