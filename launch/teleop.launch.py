@@ -1,8 +1,10 @@
 """A gamepad for the leader. Start it on the computer that the pad is plugged into."""
 
+from ament_index_python import get_packages_with_prefixes
 from launch.actions import GroupAction
 from launch_ros.actions import Node
 
+from onevision_ros.errors import InputError
 from onevision_ros.nodes import isolation, launching, roster
 
 _PAD = {
@@ -17,6 +19,11 @@ def _actions(fleet_config, use_sim_time, joy, device_id):
     actions = [launching.action(roster.teleop_node(fleet, shared))]
     if not joy:
         return actions
+    if "joy" not in get_packages_with_prefixes():
+        raise InputError(
+            f"the joy package is not installed: install it, or give joy:=false if something "
+            f"publishes {fleet.teleop.topic} already"
+        )
     driver = Node(
         package="joy",
         executable="game_controller_node" if fleet.teleop.pad == "game_controller" else "joy_node",

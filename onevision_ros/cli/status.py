@@ -48,8 +48,9 @@ def _view(result: dict[str, Any]) -> Group:
             shown(row["rejected_messages"], 0),
             Text(row["reason"]),
         )
-        if row["detail"]:
-            details.add_row(f"{row['car']}:", Text(row["detail"]))
+        for text, style in ((row["detail"], ""), (row["warning"], "yellow")):
+            if text:
+                details.add_row(f"{row['car']}:", Text(text, style))
     below: list[Table | Text] = [details, Text()] if details.rows else []
     return Group(table, Text(), *below, Text(result["verdict"], "bold"))
 

@@ -29,7 +29,7 @@ class Actuator:
         topic = self._outlet.publisher.topic_name
         if listeners(self._process.node, topic, self.type_name):
             return ""
-        return f"nothing listens for a {self.type_name} on {topic!r}: run onevision doctor"
+        return f"nothing listens to {topic!r}, so this car cannot move: run onevision doctor on it"
 
     def stop_for_good(self, steering: float, rolling_s: float) -> None:
         """Brake with ``steering`` held, then send zero, and see that it has gone out."""

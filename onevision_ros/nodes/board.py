@@ -21,6 +21,7 @@ class Row(NamedTuple):
     state: str = UNHEARD
     reason: str = ""
     detail: str = ""
+    warning: str = ""
     pose_age_s: float = math.nan
     latency_ms: float = math.nan
     loss: float = math.nan
@@ -48,8 +49,8 @@ class Board:
             if entry.name == f"onevision: {entry.hardware_id}" and entry.hardware_id in self._names:
                 values = {each.key: each.value for each in entry.values}
                 values["detail"] = entry.message.partition("): ")[2]
-                texts = (printable(values.get(name, ""))[:300] for name in Row._fields[1:4])
-                numbers = (_number(values.get(name, "")) for name in Row._fields[4:])
+                texts = (printable(values.get(name, ""))[:300] for name in Row._fields[1:5])
+                numbers = (_number(values.get(name, "")) for name in Row._fields[5:])
                 self._heard[entry.hardware_id] = (
                     now_s,
                     Row._make((entry.hardware_id, *texts, *numbers)),
@@ -61,8 +62,13 @@ class Board:
         return [row if now_s - then < _STALE_S else Row(row.car) for then, row in heard]
 
     def verdict(self, now_s: float) -> str:
-        """Return what the fleet does, or the first thing that keeps it from starting."""
-        leader, *_ = rows = self.rows(now_s)
+        """Return what the fleet does or what keeps it from starting, and the first warning."""
+        rows = self.rows(now_s)
+        warnings = [f"Warning of {row.car}: {row.warning}" for row in rows if row.warning]
+        return ". ".join([self._situation(rows), *warnings[:1]])
+
+    def _situation(self, rows: list[Row]) -> str:
+        leader = rows[0]
         if leader.state == "driving":
             return f"driving; {leader.detail}" if leader.detail else "driving"
         needed = rows[:1] if self._carries_on else rows

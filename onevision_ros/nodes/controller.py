@@ -61,7 +61,7 @@ def control(process: Process, courier: Courier) -> None:
                 process.now_ns() + status.clock_shift_ns
             ) // period > tick and not status.seeks_time
             journal.take(status, (actuator, subscriptions), refuses=car.refuses)
-            courier.post(outputs, runtime.predicted_path)
+            courier.post(outputs, runtime.predicted_path, journal.warning)
             if rediscovery.is_due(outputs, began) and not (process.on_sim_time or car.refuses):
                 process.log.warning(
                     f"{describe(status)}; joining ROS afresh, in case discovery failed"

@@ -55,7 +55,7 @@ class Courier:
         self._sends_every_tick = fleet.send_every == 1
         self._send(_INTRODUCTION, pickle.dumps((fleet, index, info)))
 
-    def post(self, outputs: Outputs, path: Callable[[], Any]) -> None:
+    def post(self, outputs: Outputs, path: Callable[[], Any], warning: str = "") -> None:
         """Hand over a step: its message at once, and the rest with its batch."""
         status = outputs.status
         # Messages overlap, so after a blockage a few of them carry everything.
@@ -65,7 +65,8 @@ class Courier:
         self._steps.append(outputs)
         moment = (status.stamp_ns + self._phase_ns) // _BATCH_NS, status.state
         if moment != self._moment or outputs.inputs.shutdown:
-            self._send(_STEPS, pickle.dumps((self._steps, path()), pickle.HIGHEST_PROTOCOL))
+            batch = self._steps, path(), warning
+            self._send(_STEPS, pickle.dumps(batch, pickle.HIGHEST_PROTOCOL))
             self._moment, self._steps = moment, []
 
     def _send(self, kind: int, data: bytes) -> None:

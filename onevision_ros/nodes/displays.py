@@ -69,7 +69,7 @@ def diagnostics_fields(fleet: Fleet, status: CarStatus) -> Fields:
     return _diagnostic_array(status, values)
 
 
-def state_fields(status: CarStatus) -> Fields:
+def state_fields(status: CarStatus, warning: str = "") -> Fields:
     """Return a ``DiagnosticArray`` whose size does not grow with the fleet: the worst link only."""
     values = {
         "state": State(status.state).name.lower(),
@@ -79,6 +79,7 @@ def state_fields(status: CarStatus) -> Fields:
         "loss": f"{np.fmax.reduce(status.peer_loss):.2f}",
         "clock_shift_s": f"{status.clock_shift_ns / 1e9:.3f}",
         "rejected_messages": str(status.rejected_messages),
+        "warning": warning,
     }
     return _diagnostic_array(status, values)
 

@@ -21,43 +21,48 @@ class Connection(Protocol):
 
 
 class Journal:
-    """A car drives without its scanner and with nobody to obey it, so only this tells of either."""
+    """A car drives without its scanner and with nobody to obey it, so only this tells of either.
+
+    Attributes:
+        warning: What is not connected, or nothing.
+    """
 
     def __init__(self, log: Any) -> None:
-        self._log, self._has_driven = log, False
-        self._said: tuple[int, str, bool] | None = None
-        self._complaints: list[str] = []
-        self._warned: set[str] = set()
+        self._log, self._has_driven, self.warning = log, False, ""
+        self._said: tuple[int, str, str, bool] | None = None
+        self._suspected: list[str] = []
         self._looked_ns = 0
 
     def take(self, status: CarStatus, connections: Sequence[Connection], *, refuses: bool) -> None:
-        """Add any complaints to the status, and log what is new.
+        """Log what is new.
 
         ``refuses`` is whether a peer or the pad is silent because the key turns its messages away.
         """
-        driving = status.state == State.DRIVING
-        self._has_driven |= driving
-        gist = status.state, status.reason, refuses
-        is_due = not driving and abs(status.stamp_ns - self._looked_ns) > _LOOK_AGAIN_NS
-        if gist != self._said or is_due:
-            self._look(status, connections)
-        if status.reason:
-            status.detail = "; ".join([status.detail, *self._complaints])
-        if gist == self._said:
+        self._has_driven |= status.state == State.DRIVING
+        if self._is_time_to_look(status):
+            self._look(connections)
+            self._looked_ns = status.stamp_ns
+        awaited = status.detail if status.reason == Reason.PEER_NOT_READY.value else ""
+        if (gist := (status.state, status.reason, awaited, refuses)) == self._said:
             return
         self._said = gist
-        for complaint in self._complaints if driving else ():
-            if complaint not in self._warned:
-                self._warned.add(complaint)
-                self._log.warning(complaint)
         is_starting = status.reason in _NOT_YET_THERE and not (self._has_driven or refuses)
         if is_a_fault(status) and not is_starting:
             self._log.warning(describe(status))
         else:
             self._log.info(describe(status))
 
-    def _look(self, status: CarStatus, connections: Sequence[Connection]) -> None:
-        """Until a car has been ready, ROS may not have found its topics yet."""
-        self._looked_ns = status.stamp_ns
-        if status.state == State.READY or self._has_driven:
-            self._complaints = [text for each in connections if (text := each.complaint())]
+    def _is_time_to_look(self, status: CarStatus) -> bool:
+        """While a car waits, ROS may not have found its topics yet."""
+        is_worth_it = status.state == State.READY or (
+            status.state == State.DRIVING and bool(self._suspected)
+        )
+        return is_worth_it and abs(status.stamp_ns - self._looked_ns) >= _LOOK_AGAIN_NS
+
+    def _look(self, connections: Sequence[Connection]) -> None:
+        """Believe a complaint that is made twice in a row."""
+        complaints = [text for each in connections if (text := each.complaint())]
+        warning = "; ".join(each for each in complaints if each in self._suspected)
+        if warning and warning != self.warning:
+            self._log.warning(warning)
+        self._suspected, self.warning = complaints, warning

@@ -40,7 +40,7 @@ class Reporter:
         self._room = _BACKLOG_BYTES
         self._info.send(info)
 
-    def report(self, steps: list[Outputs], path: Array, *, size: int) -> None:
+    def report(self, steps: list[Outputs], path: Array, warning: str, *, size: int) -> None:
         """Publish a batch of steps that took ``size`` bytes."""
         statuses = [outputs.status for outputs in steps]
         for status in statuses if self._status.is_wanted else ():
@@ -56,7 +56,7 @@ class Reporter:
         gist = statuses[-1].stamp_ns // _STATE_NS, statuses[-1].state, statuses[-1].reason
         if gist != self._said and self._state.is_wanted:
             self._said = gist
-            self._state.send(state_fields(statuses[-1]))
+            self._state.send(state_fields(statuses[-1], warning))
         for outlet in (each for each in self._diagnostics if each.is_wanted):
             outlet.send(diagnostics_fields(self._fleet, statuses[-1]))
         for outlet in (each for each in self._markers if each.is_wanted):

@@ -183,5 +183,5 @@ class Onboard:
             senders = {name: name for name in self.runtime.fleet.names if name in status.detail}
         for sender, name in senders.items():
             if how := guard.complaint(sender):
-                status.detail += f"; messages from {name} are {how}"
+                status.detail += f"; messages from {name} are {how}: give all the same key"
                 self.refuses = True

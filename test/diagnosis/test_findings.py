@@ -115,10 +115,10 @@ def test_the_board_says_what_would_let_the_fleet_start():
     rig = Rig(fleet_with())
     board, hand = Board(rig.fleet), rig.hand()
 
-    def verdict(seconds, cars=(0, 1, 2)):
+    def verdict(seconds, cars=(0, 1, 2), warning=""):
         now_s = rig.run(seconds).offline.now_ns / 1e9
         for car in cars:
-            fields = state_fields(rig.status(car))
+            fields = state_fields(rig.status(car), warning if car else "")
             fields["status"][0]["level"] = 0
             board.take(message(topics.TYPES[topics.DIAGNOSTICS], fields), now_s)
         return board.verdict(now_s)
@@ -130,6 +130,7 @@ def test_the_board_says_what_would_let_the_fleet_start():
     assert "press the deadman" in verdict(1.5) and not is_a_fault(rig.status(0))
     hand.held = ["deadman"]
     assert verdict(0.5) == "driving"
+    assert verdict(0.1, warning="blind") == "driving. Warning of car1: blind"
     row = board.rows(rig.offline.now_ns / 1e9)[1]
     assert (
         0 < row.pose_age_s < 0.1 and row.latency_ms == pytest.approx(4, abs=0.5) and row.loss == 0

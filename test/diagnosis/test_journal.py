@@ -34,14 +34,31 @@ def test_an_ordinary_start_warns_of_nothing_and_a_fault_does():
     assert any("peer_silent" in each for each in log.warnings)
 
 
-def test_what_is_not_connected_shows_before_the_start_and_is_warned_of_once():
+def test_what_is_not_connected_is_warned_of_once_before_the_start_and_until_it_is_mended():
+    rig, log, missing = Rig(), Log(), ["deaf"]
+    hand, journal = rig.hand(), Journal(log)
+    connections = [SimpleNamespace(complaint=lambda: missing[0])]
+    run(rig, [journal], 1.5, connections)
+    assert rig.states() == [1, 1, 1] and journal.warning == ""  # it may yet be found
+    run(rig, [journal], 1, connections)
+    assert log.warnings == ["deaf"]
+    hand.held = ["deadman"]
+    run(rig, [journal], 1.5, connections)
+    assert rig.all_driving() and [journal.warning] == log.warnings == ["deaf"]
+    missing[0] = ""
+    run(rig, [journal], 1.1, connections)
+    assert journal.warning == ""
+
+
+def test_the_leader_names_each_car_that_it_waits_for_in_turn():
     rig, log = Rig(), Log()
-    hand, journals, deaf = rig.hand(), [Journal(log)], [SimpleNamespace(complaint=lambda: "deaf")]
-    run(rig, journals, 2, deaf)
-    assert rig.status(0).detail.endswith("; deaf") and log.warnings == []
-    for hand.held in (["deadman"], [], ["deadman"]):
-        run(rig, journals, 1, deaf)
-    assert rig.all_driving() and log.warnings == ["deaf"]
+    journals = [Journal(log)]
+    for car in rig.cars[1:]:
+        car.tamper = lambda inputs: inputs.poses.clear()
+    run(rig, journals, 1.5)
+    rig.cars[1].tamper = None
+    run(rig, journals, 1.5)
+    assert log.infos[-1].endswith("car2 is not ready: no_pose")
 
 
 @pytest.mark.parametrize(("theirs", "warns"), [("ours", False), ("other", True)])

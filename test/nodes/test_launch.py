@@ -74,6 +74,14 @@ def test_an_unknown_car_is_refused(launch):
     assert "no car 'nobody'" in log.read_text()
 
 
+def test_a_missing_joy_package_is_named_with_the_way_round_it(launch):
+    if "joy" in pytest.importorskip("ament_index_python").get_packages_with_prefixes():
+        pytest.skip("joy is installed")
+    with launch("teleop") as (process, log):
+        assert process.wait(60) != 0
+    assert "joy:=false" in log.read_text()
+
+
 @pytest.mark.parametrize(("file", "argument"), [("car", "car:=solo"), ("teleop", "joy:=false")])
 def test_nothing_starts_without_the_key(launch, tmp_path, file, argument):
     (tmp_path / "fleet.yaml").write_text("cars: [solo]\nlink: {key_file: fleet.key}")

@@ -121,7 +121,7 @@ def test_a_wrong_command_topic_is_named_before_the_start(group, shared, tmp_path
         group.start(node)
     log = group.log_path("solo-controller")
     with contextlib.closing(PlainCar("solo")) as car:
-        car.until(lambda: "nothing listens" in log.read_text())
+        car.until(lambda: "nothing listens to" in log.read_text())
     assert "'/solo/typo'" in log.read_text() and "no scan has come on 'scan'" in log.read_text()
 
 

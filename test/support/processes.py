@@ -29,7 +29,8 @@ def state_in_log(group, car):
     """Return the last state that a controller logged."""
     lines = group.log_path(f"{car}-controller").read_text().splitlines()
     states = [line.partition("controller]: ")[2] for line in lines]
-    return next((each for each in reversed(states) if each), "")
+    names = "waiting", "ready", "driving", "emergency"
+    return next((each for each in reversed(states) if each.startswith(names)), "")
 
 
 def all_driving(group, cars):

@@ -86,7 +86,8 @@ class Peers:
                 Reason.FLEET_MISMATCH,
                 f"{message.car} ({message.origin}, {message.fingerprint:016x}) and "
                 f"{self._names[self._index]} ({self._origin}, {self._wire.fingerprint:016x}) "
-                "differ in their fleet file, the code that it names, or their message format",
+                "differ in their fleet file, the code that it names, or their message format: "
+                "give all cars the same, and launch them again",
             )
         elif (
             sender is None
