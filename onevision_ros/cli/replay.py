@@ -60,7 +60,10 @@ def _simulated(recording: Recording, fleet: Fleet, out: Any) -> dict[str, Any]:
     run = max(found, key=lambda each: len(each.ticks))
     if len(found) > 1:
         recording.note(f"Of the {len(found)} runs in the bag, the longest was simulated.")
-    scenario, files = scenario_from(run, recorded, fleet), {}
+    walls = recording.walls()
+    scenario, files = scenario_from(run, recorded, fleet, walls), {}
+    if walls and not scenario.walls:
+        recording.note("The bag's map was left out, since the cars began in a wall or off it.")
     for name, time_s in overridden_defaults(run, recorded, fleet).items():
         recording.note(
             f"The drive set the input {name}, so from {time_s:.1f} s on its recorded values "
@@ -120,6 +123,7 @@ def summary(result: dict[str, Any]) -> str:
         ]
         lines = [
             f"Simulated, not measured: the recorded driver under {result['framework']}",
+            "The cars have none of the recorded cars' faults, and the network loses nothing.",
             table(rows),
         ]
     else:

@@ -5,26 +5,44 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from onevision_ros.cars.chassis import chassis_of
 from onevision_ros.cars.observation import NOWHERE, input_fields, obstacles_in
 from onevision_ros.errors import InputError
 from onevision_ros.settings.assembly import robots_of
 from onevision_ros.settings.schema import Fleet
+from onevision_ros.sim.maps import Map
+from onevision_ros.sim.metrics import wall_gap
 from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.tracks import Run
 
 _CELL_M, _LEAST_SIGHTINGS, _MOST_OBSTACLES = 0.15, 10, 500
+_OF_A_WALL_M = 0.3  # a sighting this near to one, given the cell and the pose's error
+Discs = tuple[tuple[float, float, float], ...]
 
 
-def _obstacles_seen(run: Run, count: int) -> tuple[tuple[float, float, float], ...]:
-    """Return a small disc in each map cell where obstacles were seen often."""
+def _fits(walls: Map, run: Run, fleet: Fleet) -> bool:
+    """Whether the cars began on that map, and clear of its walls."""
+    return all(
+        walls.contains(point := complex(*pose[:2]))
+        and not walls.is_wall(point)
+        and wall_gap(pose[None], chassis_of(robot), walls) >= 0
+        for pose, robot in zip(run.poses[0], robots_of(fleet), strict=True)
+    )
+
+
+def _obstacles_seen(run: Run, count: int, walls: Map | None) -> Discs:
+    """Return a small disc in each cell where obstacles other than the walls were seen often."""
     rows = (row for car in run.trajectory.observations for row in car)
     points = np.concatenate([obstacles_in(row, count) for row in rows])
     points = points[(np.abs(points) < NOWHERE).all(axis=1)]
     if not len(points):
         return ()
     cells, counts = np.unique(np.round(points / _CELL_M), axis=0, return_counts=True)
-    often = [i for i in np.argsort(-counts)[:_MOST_OBSTACLES] if counts[i] >= _LEAST_SIGHTINGS]
-    return tuple((x, y, _CELL_M / 2) for x, y in (cells[often] * _CELL_M).tolist())
+    often = cells[[i for i in np.argsort(-counts) if counts[i] >= _LEAST_SIGHTINGS]] * _CELL_M
+    places = [complex(x, y) for x, y in often.tolist()]
+    if walls:
+        places = [p for p in places if (abs(walls.walls_near(p, 1) - p) > _OF_A_WALL_M).all()]
+    return tuple((place.real, place.imag, _CELL_M / 2) for place in places[:_MOST_OBSTACLES])
 
 
 def _inputs_driven(run: Run, recorded: Fleet) -> Iterator[tuple[float, str, float]]:
@@ -57,7 +75,7 @@ def overridden_defaults(run: Run, recorded: Fleet, fleet: Fleet) -> dict[str, fl
     return first_s
 
 
-def scenario_from(run: Run, recorded: Fleet, fleet: Fleet) -> Scenario:
+def scenario_from(run: Run, recorded: Fleet, fleet: Fleet, walls: Map | None = None) -> Scenario:
     """Return a run of the ``recorded`` fleet as a scenario for ``fleet``."""
     if len(fleet.cars) != len(recorded.cars):
         raise InputError(
@@ -73,11 +91,13 @@ def scenario_from(run: Run, recorded: Fleet, fleet: Fleet) -> Scenario:
         return controls[row, 0], math.tan(controls[row, 1]) / wheelbase, switches[row]
 
     starts = tuple((x, y, heading) for x, y, heading in run.poses[0].tolist())
+    walls = walls if walls and _fits(walls, run, fleet) else None
     return Scenario(
         script,
         len(controls) / recorded.rate,
-        _obstacles_seen(run, recorded.obstacles.count),
+        _obstacles_seen(run, recorded.obstacles.count, walls),
         starts,
+        walls=walls,
         inputs=_inputs_set(run, recorded, fleet),
     )
 
