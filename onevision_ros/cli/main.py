@@ -41,6 +41,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
+def _show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader has seen enough, and Python would flush again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the ``onevision`` command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
@@ -70,5 +77,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         signal.signal(signal.SIGINT, on_interrupt)
-    print(json.dumps(strict_json(result), allow_nan=False) if args.json else module.summary(result))
+    _show(json.dumps(strict_json(result), allow_nan=False) if args.json else module.summary(result))
     return 1 if result.get("passed") is False else 0

@@ -17,6 +17,9 @@ from onevision_ros.errors import ControllerError, notices
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_SIGNS_OF_A_FLOAT = "only integers", "must be integers", "as an integer", "'bitwise_", "'invert'"
+_ALL_ARE_FLOATS = "; states, observations and memory are all floats, so apply int() or bool() first"
+
 
 def memory(**initial: Any) -> Callable[[F], F]:
     """Give a controller state of its own, as a fourth argument whose fields it may assign.
@@ -144,8 +147,10 @@ class CentralController:
         except ControllerError:
             raise
         except Exception as error:
+            is_of_a_float = any(sign in str(error) for sign in _SIGNS_OF_A_FLOAT)
             raise ControllerError(
                 f"the controller {self.name} raised {error!r}{place_of(error)}"
+                + (_ALL_ARE_FLOATS if is_of_a_float else "")
             ) from error
 
     def traced(self) -> ca.Function | None:

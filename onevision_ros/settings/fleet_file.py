@@ -16,6 +16,8 @@ from onevision_ros.settings.validation import validated
 
 FleetSource = str | os.PathLike[str] | Fleet | None
 
+_OF_A_SCENARIO = {"map", "path", "driver", "posts", "starts", "faults", "duration"}
+
 
 def load_fleet(path: FleetSource = None) -> Fleet:
     """Return the fleet in the file at ``path``, or the one that ships with the package."""
@@ -33,6 +35,11 @@ def parse_fleet(text: str, *, source: str, folder: Path | None = None) -> Fleet:
     if not isinstance(data, dict):
         raise InputError(f"{source} is not a fleet file: expected keys such as 'cars'")
     _refuse_parameter_file(data, source, lines)
+    if data.keys() & _OF_A_SCENARIO and not isinstance(data.get("cars"), list):
+        raise InputError(
+            f"{source} looks like a scenario file, not a fleet file: run "
+            f"'onevision simulate {source}', with any fleet file as --config"
+        )
     version = data.get("format_version")
     if isinstance(version, (int, float)) and version > FORMAT_VERSION:
         raise InputError(

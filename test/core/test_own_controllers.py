@@ -194,3 +194,15 @@ def test_the_consensus_example_compiles_and_holds_its_formation(onevision):
     result = onevision.json("simulate", "cruise", *flags)
     assert result["deviation_rms_m"] < 0.25 and result["ideal_gap_rms_m"] < 0.08
     assert result["stops"] == []
+
+
+@pytest.mark.parametrize("wanted", ["[1, 2][z[0].formation]", "(z[0].speed > 0) | z[0].formation"])
+def test_a_float_in_place_of_an_index_or_a_flag_gets_the_remedy(onevision, tmp_path, wanted):
+    file = written(tmp_path, f"return [({wanted}, 0)] * 3")
+    assert "apply int() or bool()" in onevision.refusal("check", file)
+
+
+def test_a_global_that_changes_is_named(onevision, tmp_path, caplog):
+    body = "SEEN.append(t); return [(0, 0)] * 3\nSEEN = []"
+    onevision.json("check", written(tmp_path, body))
+    assert "outside itself, through SEEN," in caplog.text

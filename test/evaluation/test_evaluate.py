@@ -3,6 +3,8 @@
 import csv
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,9 @@ from fleets import ROOT, fleet_with
 from recordings import copy, record
 
 from onevision_ros.bags.grouping import group
+from onevision_ros.bags.recording import Recording
+from onevision_ros.evaluation.redrive import scenario_from
+from onevision_ros.sim.maps import Map
 from onevision_ros.sim.offline import EPOCH_NS
 
 INFO, STATUS, INPUTS = (f"onevision_ros/msg/{n}" for n in ("RunInfo", "CarStatus", "CarInputs"))
@@ -188,6 +193,23 @@ def test_other_settings_drive_the_recorded_input_in_simulation(drive, onevision,
     assert "Simulated, not measured" in onevision("replay", drive[0], "--config", "fast.yaml")[1]
     alike = onevision.json("replay", drive[0], "--config", "fast.yaml")
     assert alike["deviation_rms_m"] == pytest.approx(alike["recorded_deviation_rms_m"], abs=0.015)
+
+
+def test_other_settings_drive_between_the_walls_of_the_bags_map(onevision):
+    onevision.json("simulate", "track", "--solver", "gauss_newton", "--duration", 2, "--out", "run")
+    recording = Recording(["run/bag"])
+    (run,), fleet, walls = recording.runs(recording.tracks()), recording.fleet, recording.walls()
+    mapped = scenario_from(run, fleet, fleet, walls)
+    assert mapped.walls is walls and mapped.obstacles == ()
+    elsewhere = scenario_from(run, fleet, fleet, Map(walls.occupied, walls.resolution, (99, 0, 0)))
+    assert elsewhere.walls is None and elsewhere.obstacles
+
+
+def test_a_reader_that_leaves_early_gets_no_traceback():
+    words = [sys.executable, "-m", "onevision_ros.cli", "simulate", "linear-1d", "--duration", "1"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
 @pytest.mark.long

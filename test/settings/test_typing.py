@@ -108,6 +108,8 @@ WRAPPED = "ros__parameters: {cars: [a]}"
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("{map: room.yaml, cars: {a: {}}}", "looks like a scenario file"),
+        ("controller: {table: {1: a, 1.0: b}}", 'key "1.0" is given twice'),
         ("delays: {communication: 300}", "looks like milliseconds: if so, write 0.3"),
         ("safety: {driver_timeout: 300}", "looks like milliseconds: if so, write 0.3"),
         ("localization: {position_noise: 2}", "looks like centimetres: if so, write 0.02"),

@@ -91,6 +91,14 @@ def _contents(root: Any, home: str) -> list[Any]:
     return found
 
 
+def _globals_of(function: Any, home: str) -> dict[str, list[Any]]:
+    """Return the contents of each global that a plain function names."""
+    if not isinstance(function, types.FunctionType):
+        return {}
+    names = sorted(set(names_in(function.__code__)) & function.__globals__.keys())
+    return {name: _contents(function.__globals__[name], home) for name in names}
+
+
 @dataclass
 class Effects:
     """How a function reached outside itself, and whether it opened a file."""
@@ -121,6 +129,7 @@ def side_effects(function: Any, arguments: Any) -> Iterator[Effects]:
             effects.found.append(f"it calls {called.__name__}(); {remedy}")
 
     before, profiler, collects = surroundings(), sys.getprofile(), gc.isenabled()
+    named = _globals_of(function, home)
     gc.disable()  # a collector's callbacks may read a clock, in the middle of the function
     if profiler is None:
         sys.setprofile(watch)
@@ -132,7 +141,9 @@ def side_effects(function: Any, arguments: Any) -> Iterator[Effects]:
         if collects:
             gc.enable()
     if surroundings() != before:
+        changed = [n for n, now in _globals_of(function, home).items() if now != named.get(n)]
+        through = f", through {', '.join(changed)}" if changed else ""
         effects.found.append(
-            "it draws random numbers or changes variables outside itself, so robots will "
-            "disagree on what it does; keep its state in @memory"
+            f"it draws random numbers or changes variables outside itself{through}, so robots "
+            "will disagree on what it does; keep its state in @memory"
         )
