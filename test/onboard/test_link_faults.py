@@ -113,19 +113,14 @@ def test_different_fleet_files_are_both_named_and_nothing_drives():
         assert " (sim:" in rig.status(index).detail and "car2 (far:1" in rig.status(index).detail
 
 
+NUMBERS = "window", "estimate", "checkpoint", "checkpoint_observations", "intent", "border_places"
 MALFORMED = [
     {"window": np.zeros(3, np.float32)},
-    {"window": np.full(160, np.nan, np.float32)},
-    {"window": np.full(160, 1e30, np.float32)},
     {"estimate": np.zeros(0)},
-    {"estimate": np.full(5, np.inf)},
     {"checkpoint": np.zeros(10**6)},
-    {"checkpoint_observations": np.full(33, np.nan, np.float32)},
     {"lags": np.zeros(0, np.float32)},
     {"intent": np.zeros(0, np.float32)},
-    {"intent": np.full(13, np.nan, np.float32)},
     {"border_sides": np.array([64, 0], np.uint8)},
-    {"border_places": np.array([np.inf, 0], np.float32)},
     {"borders_kept": np.zeros(1, np.uint32)},
     {"stop_counts": np.ones(1, np.uint32)},
     {"state": 9},
@@ -142,13 +137,19 @@ MALFORMED = [
 def test_malformed_messages_are_dropped_and_counted():
     clean, rig = Rig().at_speed(), Rig().at_speed()
     sound = rig.cars[0].outputs.history
+    unsound = [
+        {name: np.full_like(getattr(sound, name), value)}
+        for name in NUMBERS
+        for value in (np.nan, np.inf, 1e30)
+    ]
     spoiled = [
-        (rig.offline.now_ns, encode(dataclasses.replace(sound, **each))) for each in MALFORMED
+        (rig.offline.now_ns, encode(dataclasses.replace(sound, **each)))
+        for each in MALFORMED + unsound
     ]
     rig.cars[1].tamper = lambda inputs: inputs.messages.extend(spoiled)
     rig.step()
     rig.cars[1].tamper = None
-    assert rig.run(1).status(1).dropped_messages == len(MALFORMED)
+    assert rig.run(1).status(1).dropped_messages == len(spoiled)
     assert np.array_equal(rig.commands, clean.run(1.02).commands)
 
 
