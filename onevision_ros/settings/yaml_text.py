@@ -96,9 +96,8 @@ def parse(text: str, source: str, kind: str = "fleet file") -> tuple[Any, Lines]
         if "\t" in written:
             problem = "YAML does not allow a tab here; use spaces"
         elif problem.startswith("found duplicate key"):  # in another spelling, as 1 and 1.0
-            problem = (
-                f"{problem.split(' with value')[0].removeprefix('found duplicate ')} is given twice"
-            )
+            key = problem.partition(" with value")[0].removeprefix("found duplicate ")
+            problem = f"{key} is given twice"
         elif written.startswith("```"):
             problem = "``` is Markdown and not YAML; remove the lines that begin with it"
         raise InputError(
