@@ -11,9 +11,9 @@ from onevision_ros.errors import InputError
 from onevision_ros.settings.assembly import robots_of
 from onevision_ros.settings.schema import Fleet
 from onevision_ros.sim.maps import Map
-from onevision_ros.sim.metrics import wall_gap
 from onevision_ros.sim.scenarios import Scenario
 from onevision_ros.sim.tracks import Run
+from onevision_ros.sim.world import misplacement
 
 _CELL_M, _LEAST_SIGHTINGS, _MOST_OBSTACLES = 0.15, 10, 500
 _OF_A_WALL_M = 0.3  # a sighting this near to one, given the cell and the pose's error
@@ -22,12 +22,8 @@ Discs = tuple[tuple[float, float, float], ...]
 
 def _fits(walls: Map, run: Run, fleet: Fleet) -> bool:
     """Whether the cars began on that map, and clear of its walls."""
-    return all(
-        walls.contains(point := complex(*pose[:2]))
-        and not walls.is_wall(point)
-        and wall_gap(pose[None], chassis_of(robot), walls) >= 0
-        for pose, robot in zip(run.poses[0], robots_of(fleet), strict=True)
-    )
+    starts = zip(run.poses[0], robots_of(fleet), strict=True)
+    return not any(misplacement(pose, chassis_of(robot), walls) for pose, robot in starts)
 
 
 def _obstacles_seen(run: Run, count: int, walls: Map | None) -> Discs:

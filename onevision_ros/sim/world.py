@@ -6,6 +6,7 @@ import itertools
 
 import numpy as np
 
+from onevision_ros.cars.chassis import Chassis
 from onevision_ros.cars.slots import Slots, file_of
 from onevision_ros.core.problem import Array, Robot
 from onevision_ros.errors import InputError
@@ -37,6 +38,14 @@ def _starts(fleet: Fleet, scenario: Scenario) -> list[tuple[float, float, float]
     points = [complex(x, y) for x, y, _ in along_the_path(slots)]
     is_narrow = walls and any((abs(walls.walls_near(p, 1) - p) < _BERTH_M).any() for p in points)
     return along_the_path(file_of(slots) if is_narrow else slots)
+
+
+def misplacement(pose: Array, chassis: Chassis, walls: Map) -> str | None:
+    """Say where a car with that pose is, if it cannot start there."""
+    point = complex(*pose[:2])
+    if walls.is_wall(point) or wall_gap(pose[None], chassis, walls) < 0:
+        return "in a wall"
+    return None if walls.contains(point) else "off the map"
 
 
 class World:
@@ -92,11 +101,9 @@ class World:
 
     def _check_starts(self, walls: Map) -> None:
         for name, plant in zip(self._fleet.names, self.plants, strict=True):
-            point, pose = complex(plant.x, plant.y), np.array([plant.mounted((0, 0, 0))])
-            touches = walls.is_wall(point) or wall_gap(pose, plant.chassis, walls) < 0
-            if touches or not walls.contains(point):
+            if where := misplacement(np.array(plant.mounted((0, 0, 0))), plant.chassis, walls):
                 raise InputError(
-                    f"{name} would start {'in a wall' if touches else 'off the map'}, at "
+                    f"{name} would start {where}, at "
                     f"({plant.x:.2f}, {plant.y:.2f}): give starts, or a path in the map's frame"
                 )
 
