@@ -29,7 +29,9 @@ class Row(NamedTuple):
     rejected_messages: float = math.nan
 
 
-def _number(text: str) -> float:
+def _read(text: str, *, like: str | float) -> str | float:
+    if isinstance(like, str):
+        return printable(text)[:300]
     try:
         return float(text)
     except ValueError:
@@ -49,12 +51,11 @@ class Board:
             if entry.name == f"onevision: {entry.hardware_id}" and entry.hardware_id in self._names:
                 values = {each.key: each.value for each in entry.values}
                 values["detail"] = entry.message.partition("): ")[2]
-                texts = (printable(values.get(name, ""))[:300] for name in Row._fields[1:5])
-                numbers = (_number(values.get(name, "")) for name in Row._fields[5:])
-                self._heard[entry.hardware_id] = (
-                    now_s,
-                    Row._make((entry.hardware_id, *texts, *numbers)),
-                )
+                fields: dict[str, Any] = {
+                    name: _read(values.get(name, ""), like=default)
+                    for name, default in Row._field_defaults.items()
+                }
+                self._heard[entry.hardware_id] = now_s, Row(entry.hardware_id, **fields)
 
     def rows(self, now_s: float) -> list[Row]:
         """Return the cars in the fleet file's order."""
